@@ -1,0 +1,3 @@
+from edge_risk.cli import main
+
+main()

@@ -1,0 +1,78 @@
+"""The command line. Each public module here is one command, and exposes it as `command`.
+
+A command imports what it needs inside its function, so that `--help` stays quick.
+"""
+
+import importlib
+import os
+import pkgutil
+import sys
+from typing import NoReturn
+
+import click
+
+from edge_risk import __version__
+from firmware_bridge.errors import InputError
+
+USER_MISTAKE = 2
+INTERRUPTED = 130
+EXTRA_PROVIDING = {
+    "alembic": "fleet",
+    "amqtt": "demo",
+    "asammdf": "mf4",
+    "fastapi": "fleet",
+    "matplotlib": "workbench",
+    "onnx": "workbench",
+    "psycopg": "postgres",
+    "scipy": "workbench",
+    "sklearn": "workbench",
+    "sqlalchemy": "fleet",
+    "uvicorn": "fleet",
+}
+
+
+class _ModuleCommands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(m.name for m in pkgutil.iter_modules(__path__) if not m.name.startswith("_"))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
+        command.name = cmd_name
+        return command
+
+
+@click.group(cls=_ModuleCommands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def cli() -> None:
+    """Warn drivers before they leave a curve or hit the car ahead."""
+
+
+def _refuse(line: object) -> NoReturn:
+    click.echo(f"edge-risk: {line}", err=True)
+    sys.exit(USER_MISTAKE)
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    try:
+        sys.exit(cli.main(arguments, prog_name="edge-risk", standalone_mode=False))
+    except InputError as mistake:
+        _refuse(mistake)
+    except click.exceptions.NoArgsIsHelpError as usage:
+        usage.show()
+        sys.exit(USER_MISTAKE)
+    except click.UsageError as mistake:
+        command = mistake.ctx.command_path if mistake.ctx else "edge-risk"
+        _refuse(f"{' '.join(mistake.format_message().split())} See '{command} --help'.")
+    except click.Abort:
+        sys.exit(INTERRUPTED)
+    except ModuleNotFoundError as missing:
+        package = (missing.name or "").partition(".")[0]
+        if package not in EXTRA_PROVIDING:
+            raise
+        _refuse(f"this needs {package}; in a checkout, run: pip install '.[{EXTRA_PROVIDING[package]}]'")
+    except OSError as error:
+        if error.filename is None:
+            raise
+        _refuse(InputError(os.fsdecode(error.filename), str(error.strerror), "check the path and its rights"))

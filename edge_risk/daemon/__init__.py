@@ -1,0 +1,1 @@
+"""Configuration, the one pipeline, and the live loop around it."""

@@ -1,0 +1,1 @@
+"""The published risk methods: pure maths, no I/O."""

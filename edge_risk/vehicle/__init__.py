@@ -1,0 +1,1 @@
+"""The in-car box: own motion, tracking, assessment and warning policy."""

@@ -1,0 +1,1 @@
+"""Offline work: simulate, replay, survey, train, validate, measure, report."""

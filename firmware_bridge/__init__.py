@@ -1,0 +1,1 @@
+"""Wires to typed readings and back. Knows nothing of risk."""

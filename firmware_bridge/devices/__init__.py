@@ -1,0 +1,1 @@
+"""One module a device: a pure decoder and its emulator."""

@@ -1,0 +1,1 @@
+"""CAN buses, serial ports and recordings: open, stamp, reconnect."""

@@ -1,0 +1,24 @@
+"""What travels on the wires, before any decoder has seen it."""
+
+from msgspec import Struct
+
+
+class Frame(Struct, frozen=True, gc=False):
+    """One CAN data frame. `link` names the bus as the configuration or the log does."""
+
+    time_s: float
+    link: str
+    can_id: int
+    data: bytes
+    is_extended: bool = False
+
+
+class Chunk(Struct, frozen=True, gc=False):
+    """Bytes from a serial port, cut wherever the read happened to end."""
+
+    time_s: float
+    link: str
+    data: bytes
+
+
+Raw = Frame | Chunk

@@ -1,0 +1,81 @@
+"""The few types that cross into edge_risk.
+
+Units are SI and axes are ISO 8855: x ahead, y left, yaw positive left. None means unknown. Decoders never
+emit NaN or infinity: they count the value and leave it out.
+"""
+
+from typing import Literal
+
+from msgspec import Struct
+
+TurnSignal = Literal["off", "left", "right", "both"]
+
+
+class Stream(Struct, frozen=True):
+    """A promise that readings whose `source` is `name` keep coming. Earlier streams are preferred."""
+
+    name: str
+    period_s: float
+    timeout_s: float | None
+    """Silence for longer is a fault. None for a stream that speaks only when something changes."""
+
+
+class Reading(Struct, frozen=True, gc=False):
+    time_s: float
+    source: str
+
+
+class ClockTick(Reading, frozen=True, gc=False):
+    """Time has passed. From a device it is a sign of life with nothing else to say."""
+
+
+class Motion(Reading, frozen=True, gc=False):
+    """Whatever one message says of our own vehicle."""
+
+    speed_mps: float | None = None
+    accel_mps2: float | None = None
+    lateral_accel_mps2: float | None = None
+    yaw_rate_radps: float | None = None
+    road_wheel_angle_rad: float | None = None
+    brake: bool | None = None
+    accelerator: bool | None = None
+    turn_signal: TurnSignal | None = None
+
+
+class Detection(Struct, frozen=True, gc=False):
+    """One object, from our front bumper to its near face."""
+
+    id: int | str
+    """The sensor's own: reused and unstable."""
+    x_m: float
+    y_m: float | None
+    rel_speed_mps: float | None
+    """Negative when closing."""
+    width_m: float | None = None
+    length_m: float | None = None
+    is_new: bool = False
+    """The sensor says that this id now means another object."""
+    is_coasted: bool = False
+    """The sensor says that it predicted this object instead of measuring it."""
+
+
+class ObjectList(Reading, frozen=True, gc=False):
+    """One whole cycle of a radar or camera. Empty means that it looked and saw nothing."""
+
+    objects: tuple[Detection, ...] = ()
+
+
+class Lanes(Reading, frozen=True, gc=False):
+    """From our centre line to each marking, both positive inside the lane. None when unsure."""
+
+    left_m: float | None = None
+    right_m: float | None = None
+    heading_rad: float | None = None
+    """Of the lane in our frame: positive when it runs off to our left."""
+    curvature_per_m: float | None = None
+
+
+class FaultReport(Reading, frozen=True, gc=False):
+    """`source` has the fault that this sentence describes, until it reports None."""
+
+    fault: str | None = None
