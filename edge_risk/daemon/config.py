@@ -1,0 +1,43 @@
+"""A unit's configuration file."""
+
+from pathlib import Path
+
+from msgspec import Struct, field, structs
+
+from edge_risk.uplink.config import MqttConfig
+from edge_risk.uplink.topics import check_unit_name
+from edge_risk.vehicle.settings import VehicleSettings
+from firmware_bridge.files.toml import load_toml
+from firmware_bridge.lights.config import LightsConfig
+from firmware_bridge.links.live import CanBusConfig
+from firmware_bridge.sensors import SensorConfig
+
+VERSION = 1
+
+
+class UnitConfig(Struct, frozen=True, forbid_unknown_fields=True):
+    name: str = "unnamed"
+    state_dir: Path | None = None
+    """The one folder that the daemon writes to."""
+
+    def __post_init__(self) -> None:
+        check_unit_name(self.name)
+
+
+class Config(Struct, frozen=True, forbid_unknown_fields=True):
+    version: int = VERSION
+    unit: UnitConfig = field(default_factory=UnitConfig)
+    sensor: tuple[SensorConfig, ...] = ()
+    can: dict[str, CanBusConfig] = field(default_factory=dict)
+    vehicle: VehicleSettings = field(default_factory=VehicleSettings)
+    lights: LightsConfig = field(default_factory=LightsConfig)
+    mqtt: MqttConfig = field(default_factory=MqttConfig)
+
+    def __post_init__(self) -> None:
+        if self.version != VERSION:
+            raise ValueError(f"this edge-risk reads configuration version {VERSION}, not {self.version}")
+
+
+def load_config(path: Path) -> Config:
+    config = load_toml(path, Config)
+    return structs.replace(config, sensor=tuple(sensor.resolved(path.parent) for sensor in config.sensor))
