@@ -1,0 +1,128 @@
+"""The one way through, for live running and replay alike: readings in, alerts and lights out.
+
+Time arrives with the readings. Nothing here reads a clock, so the same readings give the same alerts.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from msgspec import Struct
+
+from edge_risk.alerts.alert import Alert, Condition, Figures, Position
+from edge_risk.alerts.episodes import Episodes
+from edge_risk.alerts.faults import FaultWatch
+from edge_risk.alerts.verdict import Judge, Verdict
+from edge_risk.daemon.config import Config
+from firmware_bridge.lights.patterns import Show
+from firmware_bridge.readings import ClockTick, FaultReport, Reading, Stream
+
+DISORDER_LIMIT_S = 0.1
+"""Two buses deliver slightly out of order. A reading further back than this is time running backwards."""
+NEW_CLOCK_AFTER_S = 0.15
+"""Readings that stay in the past for this long are a restarted clock, not a glitch."""
+
+
+class Step(Struct):
+    """One tick: what to show, what to send, what to trace."""
+
+    time_s: float
+    show: Show
+    alerts: list[Alert]
+    measures: Figures
+    position: Position | None
+
+
+def _build_judge(config: Config, streams: Sequence[Stream]) -> Judge:
+    # Imported here so that a unit loads only what its configuration uses.
+    from edge_risk.vehicle.judge import VehicleJudge
+
+    return VehicleJudge(config.vehicle, streams)
+
+
+def _show_of(condition: Condition) -> Show:
+    if condition.kind == "fault":
+        return Show.FAULT
+    if condition.level == "caution":
+        return Show.CAUTION
+    return Show.BEACON if condition.kind == "curve_departure" else Show.WARNING
+
+
+class Pipeline:
+    def __init__(self, config: Config, streams: Sequence[Stream], *, source: str | None, run_id: str) -> None:
+        self._judge = _build_judge(config, streams)
+        self._watch = FaultWatch(streams)
+        self._episodes = Episodes(config.unit.name, source, run_id)
+        self._verdict = Verdict((), {})
+        self._time_s = -math.inf
+        self._behind_since_s = math.inf
+        self.counters: Counter[str] = Counter()
+        self.readings_by_source: Counter[str] = Counter()
+
+    @property
+    def versions(self) -> Mapping[str, str]:
+        return self._judge.versions
+
+    @property
+    def faults(self) -> dict[str, str]:
+        return {c.subject: c.reason for c in self._conditions() if c.kind == "fault"}
+
+    def feed(self, reading: Reading) -> Sequence[Step]:
+        if not self._keep_time(reading):
+            return ()
+        steps = self._expire_streams() if self._time_s > self._watch.next_check_s else []
+        self.readings_by_source[reading.source] += 1
+        faults_changed = self._watch.hear(reading, self._time_s)
+        verdict = self._judge.feed(reading)
+        if verdict is not None or faults_changed:
+            steps.append(self._step(self._time_s, verdict))
+        return steps
+
+    def finish(self) -> Sequence[Step]:
+        alerts = self._episodes.close(self._time_s, self._verdict.position)
+        return [Step(self._time_s, Show.OFF, alerts, {}, self._verdict.position)] if alerts else []
+
+    def _keep_time(self, reading: Reading) -> bool:
+        """Advance the clock, and return whether the reading is fit to use."""
+        time_s = reading.time_s
+        if not math.isfinite(time_s):
+            self.counters["bad_time"] += 1
+            return False
+        if self._time_s == -math.inf:
+            self._watch.start(time_s)
+        if time_s >= self._time_s - DISORDER_LIMIT_S:
+            self._time_s = max(self._time_s, time_s)
+            self._behind_since_s = math.inf
+            return True
+        if isinstance(reading, FaultReport):  # said only once, so late is better than never
+            return True
+        self.counters["time_backwards"] += 1
+        self._behind_since_s = min(self._behind_since_s, time_s)
+        if time_s - self._behind_since_s < NEW_CLOCK_AFTER_S:
+            return False
+        self.counters["clock_restarts"] += 1
+        self._time_s, self._behind_since_s = time_s, math.inf
+        self._judge.reset()
+        self._watch.start(time_s)
+        return True
+
+    def _expire_streams(self) -> list[Step]:
+        """Raise each silence when it fell due, even if the next reading comes much later."""
+        steps = []
+        while (due_s := self._watch.next_check_s) < self._time_s:
+            if self._watch.expire(due_s):
+                steps.append(self._step(due_s, self._judge.feed(ClockTick(due_s, "clock"))))
+        return steps
+
+    def _conditions(self) -> list[Condition]:
+        return [*self._verdict.conditions, *self._watch.active.values()]
+
+    def _step(self, time_s: float, verdict: Verdict | None) -> Step:
+        """Without a verdict this is no tick, only a change of faults, and it carries no measures."""
+        self._verdict = verdict or self._verdict
+        conditions, position = self._conditions(), self._verdict.position
+        show = max(map(_show_of, conditions), default=Show.OFF)
+        alerts = self._episodes.update(time_s, conditions, position)
+        level = {Show.OFF: "none", Show.BEACON: "warning"}.get(show) or show.name.lower()
+        measures = {**verdict.measures, "level": level} if verdict else {}
+        return Step(time_s, show, alerts, measures, position)

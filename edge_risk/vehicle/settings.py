@@ -1,0 +1,15 @@
+"""The [vehicle] table of the configuration."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+Sensitivity = Literal["early", "normal", "late"]
+
+
+class VehicleSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    length_m: Annotated[float, Meta(ge=1, le=30)] = 4.5
+    width_m: Annotated[float, Meta(ge=0.5, le=3.5)] = 1.8
+    mass_kg: Annotated[float, Meta(ge=100, le=100_000)] = 1500.0
+    wheelbase_m: Annotated[float, Meta(ge=1, le=10)] = 2.7
+    sensitivity: Sensitivity = "normal"
