@@ -26,7 +26,7 @@ class LightsConfig(Struct, frozen=True, forbid_unknown_fields=True):
         lines = list(self.lines.values())
         if len(set(lines)) < len(lines):
             raise ValueError("two outputs share one line")
-        if self.chip is None and any(isinstance(line, int) for line in lines):
+        if self.chip is None and any(str(line).isdigit() for line in lines):
             raise ValueError("a line given by number needs `chip`, the label that gpiodetect prints")
         if self.chip is not None and not lines:
             raise ValueError(f"`chip` needs a line for at least one of {', '.join(OUTPUTS)}")

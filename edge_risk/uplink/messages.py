@@ -1,0 +1,53 @@
+"""What a unit publishes besides its alerts. Readers ignore fields that they do not know."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from edge_risk.alerts.alert import Figures, Position
+
+
+class Telemetry(Struct, frozen=True, kw_only=True):
+    """The latest tick, and the worst of the ticks since the last message."""
+
+    id: str
+    unit: str
+    source: str | None
+    run_id: str
+    time_s: float
+    utc: str | None
+    driven_s: float
+    """Time spent moving since the run began: a total, so that a lost message loses no hours."""
+    driven_m: float
+    measures: Figures
+    worst: Figures
+    position: Position | None
+    version: int = 1
+
+
+class Status(Struct, frozen=True, kw_only=True):
+    unit: str
+    run_id: str
+    state: Literal["online", "offline"]
+    reason: Literal["connected", "stopped", "connection lost"]
+    utc: str | None
+    """None in the last will too, which is written long before it is sent."""
+    version: int = 1
+
+
+class Health(Struct, frozen=True, kw_only=True):
+    unit: str
+    run_id: str
+    time_s: float
+    utc: str | None
+    uptime_s: float
+    faults: dict[str, str]
+    """A sentence for each open fault, by name."""
+    rates_hz: dict[str, float]
+    """Readings a second from each stream, over the last health period."""
+    worst_latency_ms: float | None
+    """From reading the input that completed a tick to switching the lights, over the same period."""
+    outbox_depth: int
+    counters: dict[str, int]
+    versions: dict[str, str]
+    version: int = 1

@@ -1,0 +1,92 @@
+"""Keeps the lamps flashing on time, whatever the rest of the program is doing."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Protocol, Self
+
+from firmware_bridge.lights.config import LightsConfig
+from firmware_bridge.lights.console import ConsoleLamps
+from firmware_bridge.lights.patterns import LAMP_TEST_S, Output, Show, lit_outputs
+
+REFRESH_S = 0.01
+ABANDONED_AFTER_S = 1.0
+"""A show that nobody has repeated for this long gives way to the fault pattern."""
+
+
+class Lamps(Protocol):
+    """A back end. `set` must not wait, and raises OSError when it fails."""
+
+    @property
+    def wired(self) -> frozenset[Output]: ...
+
+    def set(self, show: Show, lit: frozenset[Output]) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def open_lamps(config: LightsConfig, print_line: Callable[[str], None]) -> Lamps:
+    if not config.lines:
+        return ConsoleLamps(print_line)
+    from firmware_bridge.lights.gpio import GpioLamps
+
+    return GpioLamps(config)
+
+
+class Lights:
+    """A lamp test, then the fault pattern until the first `show`, and everything off at the end."""
+
+    def __init__(self, lamps: Lamps, clock: Callable[[], float] = time.monotonic) -> None:
+        self.fault: str | None = None
+        self._lamps, self._clock = lamps, clock
+        self._opened_s = self._asked_s = self._began_s = clock()
+        self._asked, self._showing = Show.FAULT, Show.OFF
+        self._written: tuple[Show, frozenset[Output]] | None = None
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
+        self._flasher = threading.Thread(target=self._flash, name="lights", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._refresh()
+        self._flasher.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._flasher.join()
+        try:
+            self._write(Show.OFF, frozenset())
+        finally:
+            self._lamps.close()
+
+    def show(self, show: Show) -> None:
+        """Switch the lamps before returning. Repeat it at least every ABANDONED_AFTER_S."""
+        if not self._flasher.is_alive():
+            raise RuntimeError("the thread that flashes the lights has ended")
+        with self._lock:
+            self._asked, self._asked_s = show, self._clock()
+        self._refresh()
+
+    def _flash(self) -> None:
+        while not self._closing.wait(REFRESH_S):
+            self._refresh()
+
+    def _refresh(self) -> None:
+        with self._lock:
+            now_s = self._clock()
+            show = self._asked if now_s - self._asked_s < ABANDONED_AFTER_S else Show.FAULT
+            if now_s - self._opened_s < LAMP_TEST_S:
+                show = max(show, Show.LAMP_TEST)
+            if show is not self._showing:
+                self._showing, self._began_s = show, now_s
+            self._write(show, lit_outputs(show, now_s - self._began_s, self._lamps.wired))
+
+    def _write(self, show: Show, lit: frozenset[Output]) -> None:
+        if (show, lit) == self._written:
+            return
+        try:
+            self._lamps.set(show, lit)
+        except OSError as error:
+            self._written, self.fault = None, f"The lamps cannot be switched: {error.strerror or error}."
+        else:
+            self._written, self.fault = (show, lit), None
