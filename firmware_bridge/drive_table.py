@@ -1,0 +1,105 @@
+"""Drive tables: a recorded drive as CSV, a row for each object at each instant (docs/drive-tables.md)."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain, islice, pairwise
+from pathlib import Path
+from statistics import median_low
+
+from firmware_bridge.drive_table_rows import COLUMNS, LANE_COLUMNS, REQUIRED_COLUMNS, SOURCE, Own, read_rows
+from firmware_bridge.drive_table_writer import write_drive_table
+from firmware_bridge.errors import InputError
+from firmware_bridge.files.header import column_name, find_header
+from firmware_bridge.files.table import HEADER_LINES, MAX_LINE_CHARS, Table, open_table
+from firmware_bridge.files.text import open_text
+from firmware_bridge.files.wording import nearest, shown
+from firmware_bridge.readings import Detection, Lanes, Motion, ObjectList, Reading, Stream
+
+__all__ = ["COLUMNS", "MAX_OBJECTS", "is_drive_table", "read_drive_table", "write_drive_table"]
+
+MAX_OBJECTS = 256
+TIMEOUT_PERIODS = 5
+_PERIOD_INSTANTS = 21
+_DEFAULT_PERIOD_S = 0.1
+_TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xls", ".ods"}
+_CAN_LOG_COLUMN = "arbitration_id"
+
+
+def is_drive_table(path: Path) -> bool:
+    """Also true of a table that is not a CAN log and cannot be read, so that reading it says why."""
+    path = Path(path)
+    named_as_table = Path(path.name.lower().removesuffix(".gz")).suffix in _TABLE_SUFFIXES
+    try:
+        if path.is_fifo():
+            return True  # Looking would use it up, and a CAN log's format cannot be told without a name.
+        with open_text(path) as file:
+            lines = [file.readline(MAX_LINE_CHARS) for _ in range(HEADER_LINES)]
+    except (InputError, OSError):
+        return named_as_table
+    names = {column_name(title) for title in find_header(lines, {*COLUMNS, _CAN_LOG_COLUMN}).titles}
+    return _CAN_LOG_COLUMN not in names and (named_as_table or not names.isdisjoint(COLUMNS))
+
+
+def read_drive_table(path: Path, counters: Counter[str]) -> tuple[list[Stream], Iterator[Reading]]:
+    """Each instant is a Motion, a Lanes if the table has lane columns, and an ObjectList."""
+    instants = _read_instants(path, counters)
+    first = list(islice(instants, _PERIOD_INSTANTS))
+    if not first:
+        raise InputError(path, "has no row with a time", "check that it was saved or copied whole")
+    steps_s = (round(later[0].time_s - earlier[0].time_s, 6) for earlier, later in pairwise(first))
+    period_s = median_low([step_s for step_s in steps_s if step_s > 0] or [_DEFAULT_PERIOD_S])
+    stream = Stream(SOURCE, period_s, TIMEOUT_PERIODS * period_s)
+    return [stream], chain.from_iterable(chain(first, instants))
+
+
+def _read_instants(path: Path, counters: Counter[str]) -> Iterator[tuple[Reading, ...]]:
+    with open_table(path, REQUIRED_COLUMNS, COLUMNS) as table:
+        _check_columns(table)
+        has_lanes = any(name in table.columns for name in LANE_COLUMNS)
+        own: Own | None = None
+        objects: list[Detection] = []
+        for row_own, detection in read_rows(table, counters):
+            if own is None:
+                own = row_own
+            elif row_own[0] != own[0]:
+                yield _instant(own, objects, has_lanes)
+                own, objects = row_own, []
+            elif row_own != own:
+                own = _merged(own, row_own, counters)
+            if detection is None:
+                continue
+            if len(objects) == MAX_OBJECTS:
+                cause = f"more than {MAX_OBJECTS} objects at time {own[0]}"
+                raise table.error(cause, "check that time_s has kept its decimals")
+            objects.append(detection)
+        if own is not None:
+            yield _instant(own, objects, has_lanes)
+
+
+def _instant(own: Own, objects: list[Detection], has_lanes: bool) -> tuple[Reading, ...]:
+    time_s, speed, accel, lateral_accel, yaw_rate, brake, accelerator, turn_signal, left_m, right_m = own
+    motion = Motion(
+        time_s, SOURCE, speed, accel, lateral_accel, yaw_rate, None, brake, accelerator, turn_signal
+    )
+    seen = ObjectList(time_s, SOURCE, tuple(objects))
+    return (motion, Lanes(time_s, SOURCE, left_m, right_m), seen) if has_lanes else (motion, seen)
+
+
+def _merged(own: Own, later: Own, counters: Counter[str]) -> Own:
+    """A later row of an instant fills what the earlier ones left empty."""
+    pairs = list(zip(own, later, strict=True))
+    if any(old is not None and new is not None and old != new for old, new in pairs):
+        counters["table_conflicting_rows"] += 1
+    return tuple(new if old is None else old for old, new in pairs)
+
+
+def _check_columns(table: Table) -> None:
+    """A misspelt column would otherwise pass for a drive without that sensor."""
+    absent = [name for name in COLUMNS if name not in table.columns]
+    if "object_x_m" in absent and any(name.startswith("object_") for name in table.columns):
+        raise table.error("no column object_x_m", "objects need it: their distance ahead, in metres")
+    for name, index in table.columns.items():
+        if name not in COLUMNS and (meant := nearest(name, absent)):
+            message = "%s: column %s is ignored; rename it if it holds %s, in that unit"
+            logging.getLogger(__name__).warning(message, table.path, shown(table.titles[index]), meant)

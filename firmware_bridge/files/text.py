@@ -1,0 +1,144 @@
+"""Opens a text file however it was saved."""
+
+import codecs
+import gzip
+import io
+import logging
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TextIO
+
+from firmware_bridge.errors import InputError
+
+DEFAULT_LIMIT_BYTES = 1 << 20
+_HEAD_BYTES = 4096
+_GZIP_MAGIC = b"\x1f\x8b"
+_OR_WINDOWS_1252 = "edge-risk-windows-1252"
+_BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's.
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": ("a spreadsheet (.xlsx, .ods) or zip archive", "save the sheet as CSV, or unpack it"),
+    b"\xd0\xcf\x11\xe0": ("a spreadsheet (.xls) or other Office file", "save the sheet as CSV"),
+    b"%PDF-": ("a PDF document", "give a plain text file"),
+    b"{\\rtf": ("a rich text (RTF) document", "save it as plain text"),
+}
+
+
+@contextmanager
+def open_text(path: Path | str) -> Iterator[TextIO]:
+    """Stream a file or pipe, gzipped or not, with every kind of line end read as "\\n"."""
+    try:
+        file = Path(path).open("rb")  # noqa: SIM115 - only the opening is translated into InputError
+    except OSError as error:
+        raise _unreadable(path, error) from error
+    with file:
+        source = _Source(path, file)
+        if source.head.startswith(_GZIP_MAGIC):
+            source = _Source(path, gzip.GzipFile(fileobj=io.BufferedReader(source)))
+        encoding = _encoding(path, source.head)
+        errors = _OR_WINDOWS_1252 if encoding == "utf-8-sig" else "replace"
+        with io.TextIOWrapper(io.BufferedReader(source), encoding, errors) as text:
+            yield text
+
+
+def read_text(path: Path | str, limit_bytes: int = DEFAULT_LIMIT_BYTES) -> str:
+    """The whole text. The limit applies to it as UTF-8, after any gzip is unpacked."""
+    with open_text(path) as file:
+        text = file.read(limit_bytes + 1)
+    if len(text.encode()) > limit_bytes:
+        raise InputError(path, f"is larger than {limit_bytes} bytes", "check that it is the right file")
+    if not text.strip():
+        raise _empty(path)
+    return text
+
+
+class _Source(io.RawIOBase):
+    """Bytes whose start can be inspected without seeking, and whose read errors are InputError."""
+
+    def __init__(self, path: Path | str, file: io.BufferedIOBase) -> None:
+        self._path, self._file = path, file
+        self.head = self._unread = self._read(_HEAD_BYTES)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        chunk = self._unread[: len(buffer)] or self._read(len(buffer))
+        self._unread = self._unread[len(chunk) :]
+        buffer[: len(chunk)] = chunk
+        return len(chunk)
+
+    def _read(self, size: int) -> bytes:
+        try:
+            return self._file.read(size)
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            remedy = "copy it again, or rescue its start with zcat"
+            raise InputError(self._path, "is a cut-off or damaged gzip file", remedy) from error
+        except OSError as error:
+            raise _unreadable(self._path, error) from error
+
+
+def _encoding(path: Path | str, head: bytes) -> str:
+    if not head:
+        raise _empty(path)
+    for magic, (kind, remedy) in _NOT_TEXT.items():
+        if head.startswith(magic):
+            raise InputError(path, f"is {kind}, not plain text", remedy)
+    encoding = _unicode_form(head)
+    # A power cut leaves zeros at the end of a file that is otherwise good.
+    start = head.decode(encoding, "replace").rstrip("\0")
+    if not start and head.endswith(b"\0\0\0"):
+        raise _empty(path)
+    if "\0" in start or sum(char < "\t" for char in start) > len(start) / 100:
+        raise InputError(path, "is a binary file, not plain text", "check that it is the right file")
+    if encoding == "utf-8-sig" and "\ufffd" in start[:-1]:
+        _warn_of_code_page(str(path))
+    return encoding
+
+
+def _unicode_form(head: bytes) -> str:
+    for marks, encoding in _BYTE_ORDER_MARKS:
+        if head.startswith(marks):
+            return encoding
+    # Unmarked UTF-16 shows itself by the zero half of each ASCII character.
+    body = head.rstrip(b"\0")
+    even, odd = body[0::2].count(0), body[1::2].count(0)
+    if max(even, odd) > len(body) / 4 and min(even, odd) < len(body) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8-sig"
+
+
+@cache
+def _warn_of_code_page(path: str) -> None:
+    # No file says which code page it is in. Numbers and keys are the same in all, so reading goes on.
+    logging.getLogger(__name__).warning(
+        "%s: is not UTF-8, so it is read as Windows-1252; save it as UTF-8 if letters look wrong", path
+    )
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+def _empty(path: Path | str) -> InputError:
+    return InputError(path, "is empty", "check that it was saved or copied whole")
+
+
+def _unreadable(path: Path | str, error: OSError) -> InputError:
+    match error:
+        case FileNotFoundError() | NotADirectoryError():
+            return InputError(path, "no such file", "check the name and the folder")
+        case IsADirectoryError():
+            return InputError(path, "is a folder", "name a file inside it")
+        case PermissionError():
+            return InputError(path, "no permission to read it", "let this user read the file and its folder")
+    return InputError(path, f"cannot be read ({error.strerror})", "check the name and the disk")
+
+
+codecs.register_error(_OR_WINDOWS_1252, _as_windows_1252)
