@@ -11,7 +11,7 @@ MOVING_MPS = 0.5
 LONGEST_TICK_S = 2.0
 """A longer gap between ticks is not known to have been driven."""
 WORSE_SIGN = {"ttc_s": -1, "pdrf_j": 1, "ttr_risk": 1}
-LEVEL_RANK: dict[object, int] = {"caution": 1, "warning": 2}
+LEVEL_RANK: dict[object, int] = {"fault": 1, "caution": 2, "warning": 3}
 
 
 class Tick(Protocol):

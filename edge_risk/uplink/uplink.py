@@ -52,7 +52,8 @@ class Uplink:
     def publish(self, tick: Tick) -> None:
         for alert in tick.alerts:
             self._put("alert", alert)
-        self._put("telemetry", self._sampler.add(tick))
+        if tick.measures:
+            self._put("telemetry", self._sampler.add(tick))
 
     def publish_health(self, health: Health) -> None:
         self._publisher.health = json.encode(health)
