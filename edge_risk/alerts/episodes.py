@@ -87,4 +87,4 @@ class Episodes:
         # A digest, not a random number: replaying a drive again must give the same ids.
         self._sent += 1
         identity = (self._unit, self._run_id, self._sent, role, time_s, condition.level, condition.reason)
-        return hashlib.blake2b(ascii(identity).encode(), digest_size=12).hexdigest()
+        return f"{self._run_id}-{hashlib.blake2b(ascii(identity).encode(), digest_size=6).hexdigest()}"
