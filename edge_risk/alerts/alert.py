@@ -42,6 +42,8 @@ class Alert(Struct, frozen=True):
     id: str
     episode: str
     unit: str
+    run_id: str
+    """One start of the daemon, or one replayed drive: the span within which `time_s` is comparable."""
     source: str | None
     time_s: float
     utc: str | None

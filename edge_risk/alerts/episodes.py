@@ -71,6 +71,7 @@ class Episodes:
             id=self._new_id(state, time_s, condition),
             episode=episode.id,
             unit=self._unit,
+            run_id=self._run_id,
             source=self._source,
             time_s=time_s,
             utc=None,
@@ -87,4 +88,4 @@ class Episodes:
         # A digest, not a random number: replaying a drive again must give the same ids.
         self._sent += 1
         identity = (self._unit, self._run_id, self._sent, role, time_s, condition.level, condition.reason)
-        return f"{self._run_id}-{hashlib.blake2b(ascii(identity).encode(), digest_size=6).hexdigest()}"
+        return hashlib.blake2b(ascii(identity).encode(), digest_size=12).hexdigest()

@@ -1,0 +1,120 @@
+"""The in-car box from reading to verdict."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from edge_risk.alerts.alert import Condition, Figures, fault
+from edge_risk.alerts.figures import figure
+from edge_risk.alerts.latch import TIME_SLACK_S, Latch
+from edge_risk.alerts.verdict import Verdict
+from edge_risk.vehicle.assessment import Assessment, assess
+from edge_risk.vehicle.collision_policy import CollisionPolicy
+from edge_risk.vehicle.own_motion import OwnMotion, OwnState
+from edge_risk.vehicle.scene import Scene, build_scene
+from edge_risk.vehicle.settings import VehicleSettings
+from edge_risk.vehicle.tracker import Tracker
+from firmware_bridge.readings import Detection, Lanes, Motion, ObjectList, Reading, Stream
+
+IDLE_TICK_S = 0.1
+"""Each object list makes a tick. Without them, time does."""
+LONGEST_STEP_S = 2.0
+STANDSTILL = OwnState(0.0, 0.0, 0.0, 0.0)
+
+
+class VehicleJudge:
+    def __init__(self, settings: VehicleSettings, streams: Sequence[Stream]) -> None:
+        self._settings, self._streams = settings, streams
+        self._timeouts_s = {stream.name: stream.timeout_s for stream in streams}
+        self.reset()
+        self._warm_kernels()
+        self.reset()
+
+    @property
+    def versions(self) -> Mapping[str, str]:
+        return {}
+
+    def reset(self) -> None:
+        self._own = OwnMotion(self._streams, self._settings.wheelbase_m)
+        self._tracker = Tracker()
+        self._policy = CollisionPolicy()
+        self._lanes: Lanes | None = None
+        self._tick_s = -math.inf
+        self._object_source: str | None = None
+        self._idle_tick_due_s: float | None = None
+        self._speed_unknown = Latch(confirm_s=0.5, release_s=0.0)
+        self._gyro_stuck = Latch(confirm_s=0.5, release_s=2.0)
+
+    def feed(self, reading: Reading) -> Verdict | None:
+        time_s = reading.time_s
+        if isinstance(reading, Motion):
+            self._own.hear(reading)
+        elif isinstance(reading, Lanes):
+            self._lanes = reading
+        elif isinstance(reading, ObjectList):
+            self._object_source, self._idle_tick_due_s = reading.source, time_s + self._life_s(reading)
+            return self._tick(time_s, reading.objects)
+        if self._idle_tick_due_s is None:
+            self._idle_tick_due_s = time_s + IDLE_TICK_S
+        if time_s < self._idle_tick_due_s - TIME_SLACK_S or self._lists_objects(reading):
+            return None
+        self._idle_tick_due_s = time_s + IDLE_TICK_S
+        return self._tick(time_s, None)
+
+    def _lists_objects(self, reading: Reading) -> bool:
+        """Whether this reading's source is about to give an object list for the same instant."""
+        return reading.source == self._object_source
+
+    def _life_s(self, reading: Reading) -> float:
+        return self._timeouts_s.get(reading.source) or 0.5
+
+    def _warm_kernels(self) -> None:
+        """Load or compile every kernel now, so that the loop never does."""
+        self.feed(Motion(0.0, "", speed_mps=20.0))
+        self.feed(ObjectList(0.0, "", (Detection(0, 20.0, 0.0, -10.0),)))
+
+    def _tick(self, time_s: float, detections: Sequence[Detection] | None) -> Verdict:
+        time_s = max(time_s, self._tick_s)
+        step_s, self._tick_s = min(time_s - self._tick_s, LONGEST_STEP_S), time_s
+        own = self._own.advance(time_s, step_s)
+        self._tracker.advance(time_s, step_s, own or STANDSTILL, (detections or ()) if own else ())
+        lanes = self._lanes
+        if lanes is not None and time_s - lanes.time_s > self._life_s(lanes):
+            lanes = None
+        scene = build_scene(time_s, own or STANDSTILL, self._tracker.tracks, lanes, self._settings)
+        assessment = assess(scene)
+        conditions = self._policy.decide(scene, assessment) + self._faults(time_s, own)
+        measures = _measures(scene, assessment)
+        if own is None or detections is None:
+            known = ("speed_mps", "accel_mps2", "yaw_rate_radps") if own else ()
+            measures = {name: value if name in known else None for name, value in measures.items()}
+        return Verdict(conditions, measures)
+
+    def _faults(self, time_s: float, own: OwnState | None) -> list[Condition]:
+        faults = []
+        if self._speed_unknown.update(time_s, own is None):
+            faults.append(
+                fault("speed unknown", "No believable speed is coming in, so no warning can be given.")
+            )
+        if self._gyro_stuck.update(time_s, self._own.yaw.is_stuck):
+            faults.append(
+                fault("gyro stuck", "The yaw rate is impossible or frozen; bends are judged without it.")
+            )
+        return faults
+
+
+def _measures(scene: Scene, assessment: Assessment) -> Figures:
+    lead = assessment.lead
+    return {
+        "speed_mps": figure(scene.own.speed_mps),
+        "accel_mps2": figure(scene.own.accel_mps2),
+        "yaw_rate_radps": figure(scene.own.yaw_rate_radps, 4),
+        "objects": len(scene.tracks),
+        "gap_m": figure(lead and lead.track.gap_m),
+        "lead_accel_mps2": figure(lead and lead.track.accel_mps2),
+        "ttc_s": figure(lead and lead.ttc_s),
+        "headway_s": figure(lead and lead.headway_s),
+        "required_deceleration_mps2": figure(lead and lead.required_deceleration_mps2),
+        "pdrf_j": figure(assessment.pdrf_j),
+        "ttr_risk": figure(assessment.ttr_risk, 5),
+        "ttr_risk_independent": figure(assessment.ttr_risk_independent, 5),
+    }
