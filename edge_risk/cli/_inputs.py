@@ -1,0 +1,79 @@
+"""The options that say how to read a recording."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+import click
+
+from firmware_bridge.errors import InputError
+
+if TYPE_CHECKING:
+    from edge_risk.daemon.config import Config
+    from firmware_bridge.sensors import SensorConfig
+
+Command = TypeVar("Command", bound=Callable[..., object])
+
+
+def input_options(command: Command) -> Command:
+    """Adds the parameters `profiles`, `config_path` and `buses`, which `input_config` takes."""
+    options = [
+        click.option(
+            "--profile",
+            "profiles",
+            multiple=True,
+            metavar="NAME",
+            help="A CAN log's device: a shipped profile or a signal map's path. May be repeated.",
+        ),
+        click.option(
+            "--config",
+            "config_path",
+            type=click.Path(path_type=Path),
+            metavar="FILE",
+            help="Take the sensors and settings from a unit's configuration.",
+        ),
+        click.option(
+            "--bus",
+            "buses",
+            multiple=True,
+            metavar="NAME=CHANNEL",
+            help="Which channel of the log is this bus of the profile. By default, found from the ids.",
+        ),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def input_config(profiles: Sequence[str], config_path: Path | None, buses: Sequence[str]) -> "Config":
+    from msgspec.structs import replace
+
+    from edge_risk.daemon.config import Config, load_config
+    from firmware_bridge.sensors import SensorConfig
+
+    if profiles and config_path:
+        raise InputError("--profile", "the configuration already names the sensors", "drop it or --config")
+    config = load_config(config_path) if config_path else Config(sensor=[SensorConfig(p) for p in profiles])
+    return replace(config, sensor=_with_channels(config.sensor, buses))
+
+
+def _with_channels(sensors: Sequence["SensorConfig"], buses: Sequence[str]) -> list["SensorConfig"]:
+    from msgspec.structs import replace
+
+    from firmware_bridge.devices.registry import find_device
+
+    names = [find_device(sensor.profile).buses for sensor in sensors]
+    known = sorted({name for own in names for name in own})
+    channels = {}
+    for text in buses:
+        name, _, channel = (part.strip() for part in text.partition("="))
+        if not channel:
+            raise InputError(f"--bus {text}", "it names no channel", "write NAME=CHANNEL, as in radar=can1")
+        if name not in known:
+            remedy = f"use {' or '.join(known)}" if known else "add --profile"
+            raise InputError(f"--bus {text}", f"no sensor has a bus {name!r}", remedy)
+        channels[name] = channel
+    return [
+        replace(sensor, buses=sensor.buses | {name: channels[name] for name in own if name in channels})
+        for sensor, own in zip(sensors, names, strict=True)
+    ]

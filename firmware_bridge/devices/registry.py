@@ -1,0 +1,39 @@
+"""The profiles that ship. A device is imported only when a configuration names it."""
+
+import importlib
+from pathlib import Path
+
+from firmware_bridge.devices.contract import Device
+from firmware_bridge.errors import InputError
+
+# A module of this package that exposes DEVICE, or a signal map in profiles/.
+PROFILES = {
+    "toyota-rav4-2017": "toyota-rav4-2017.toml",
+}
+
+
+def is_signal_map(profile: str) -> bool:
+    return profile.lower().endswith(".toml")
+
+
+def find_device(profile: str) -> Device:
+    """`profile` is a shipped profile's name or the path of a signal map."""
+    if is_signal_map(profile):
+        return _mapped_device(Path(profile))
+    entry = PROFILES.get(profile.strip().lower())
+    if entry is None:
+        raise InputError(
+            f"profile {profile!r}",
+            "there is no such profile",
+            f"use one of {', '.join(sorted(PROFILES))}, or the path of a signal map that ends in .toml",
+        )
+    if is_signal_map(entry):
+        return _mapped_device(Path(__file__).with_name("profiles") / entry)
+    device: Device = importlib.import_module(f"{__package__}.{entry}").DEVICE
+    return device
+
+
+def _mapped_device(path: Path) -> Device:
+    from firmware_bridge.devices.signal_map.device import load_device
+
+    return load_device(path)

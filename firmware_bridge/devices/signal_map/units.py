@@ -1,0 +1,21 @@
+"""The units that a signal map may name, as factors to SI."""
+
+import math
+
+DEGREE_RAD = math.pi / 180
+
+LENGTH = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
+SPEED = {"m/s": 1.0, "km/h": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}
+ACCELERATION = {"m/s2": 1.0, "g": 9.80665}
+ANGLE = {"rad": 1.0, "deg": DEGREE_RAD}
+TURN_RATE = {"rad/s": 1.0, "deg/s": DEGREE_RAD}
+CURVATURE = {"1/m": 1.0, "1/km": 0.001}
+
+RESPELLINGS = {" ": "", "^": "", "²": "2", "°": "deg", "sec": "s"}
+
+
+def plain_spelling(unit: str) -> str:
+    unit = unit.lower()
+    for written, plain in RESPELLINGS.items():
+        unit = unit.replace(written, plain)
+    return unit

@@ -1,0 +1,86 @@
+"""A CAN bus through python-can."""
+
+import time
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import can
+
+from firmware_bridge.devices.contract import IdFilter
+from firmware_bridge.errors import InputError
+from firmware_bridge.links.causes import SERIAL_CAUSES, SOCKETCAN_CAUSES, likely_cause
+from firmware_bridge.links.config import CanBusConfig
+from firmware_bridge.links.link import SEND_TIMEOUT_S
+from firmware_bridge.raw import Frame, Raw
+
+USUAL_BITRATE = 500_000
+MAX_BATCH = 256
+MAX_KERNEL_FILTERS = 512
+WALL_STAMPED = {"socketcan", "virtual"}
+"""These stamp a frame with the wall clock when it arrives; other adapters have clocks of their own."""
+MAX_BELIEVED_AGE_S = 0.5
+"""A frame that seems older shows that the wall clock was set meanwhile."""
+
+
+class CanPort:
+    _bus: can.BusABC
+
+    def __init__(self, name: str, config: CanBusConfig, wanted: Sequence[IdFilter]) -> None:
+        """With nothing `wanted`, every frame is received."""
+        if config.interface not in can.VALID_INTERFACES:
+            remedy = f"use one of {', '.join(sorted(can.VALID_INTERFACES))}"
+            raise InputError(f"[can.{name}]", f"python-can has no interface {config.interface!r}", remedy)
+        self.name, self.may_send = name, config.transmit
+        self.counters: Counter[str] = Counter()
+        self._config, self._wanted = config, wanted
+        self._channel = name if config.channel is None else config.channel
+        self._max_age_s = MAX_BELIEVED_AGE_S if config.interface in WALL_STAMPED else 0.0
+
+    def open(self) -> None:
+        settings: dict[str, Any] = {"bitrate": self._config.bitrate} if self._config.bitrate else {}
+        if self._config.interface == "socketcan":
+            settings["fd"] = True  # Classic frames arrive as before.
+            # Elsewhere python-can filters in Python, more slowly than the sensors' own routing.
+            if 0 < len(self._wanted) <= MAX_KERNEL_FILTERS:
+                settings["can_filters"] = [
+                    {"can_id": ids.can_id, "can_mask": ids.mask, "extended": ids.is_extended}
+                    for ids in self._wanted
+                ]
+        self._bus = can.Bus(self._channel, self._config.interface, ignore_config=True, **settings)
+
+    def receive(self, timeout_s: float) -> list[Frame]:
+        frames: list[Frame] = []
+        for _ in range(MAX_BATCH):
+            try:
+                message = self._bus.recv(timeout_s)
+            except (ValueError, IndexError):  # Noise on an adapter's serial line.
+                self.counters["garbled"] += 1
+                continue
+            if message is None:
+                break
+            timeout_s = 0.0
+            if message.is_error_frame:
+                self.counters["error_frames"] += 1
+            elif not message.is_remote_frame:
+                age_s = time.time() - message.timestamp
+                time_s = time.monotonic() - (age_s if 0 < age_s < self._max_age_s else 0.0)
+                data = bytes(message.data)
+                frames.append(Frame(time_s, self.name, message.arbitration_id, data, message.is_extended_id))
+        return frames
+
+    def send(self, raw: Raw) -> None:
+        assert isinstance(raw, Frame)
+        message = can.Message(arbitration_id=raw.can_id, data=raw.data, is_extended_id=raw.is_extended)
+        self._bus.send(message, SEND_TIMEOUT_S)
+
+    def close(self) -> None:
+        self._bus.shutdown()
+
+    def explain(self, error: Exception) -> str:
+        if self._config.interface != "socketcan":
+            return likely_cause(error, SERIAL_CAUSES) or f"failed ({error}): check the adapter and its driver"
+        cause = likely_cause(error, SOCKETCAN_CAUSES)
+        if cause is None:
+            return f"failed: {error}"
+        return cause.format(channel=self._channel, bitrate=self._config.bitrate or USUAL_BITRATE)

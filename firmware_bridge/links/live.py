@@ -1,0 +1,122 @@
+"""All the live links of a configuration, read as one."""
+
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from operator import attrgetter
+from typing import Self
+
+from msgspec.structs import replace
+
+from firmware_bridge.devices.contract import SERIAL
+from firmware_bridge.errors import InputError
+from firmware_bridge.links.config import CanBusConfig
+from firmware_bridge.links.link import Arrival, Link, Port
+from firmware_bridge.raw import Raw
+from firmware_bridge.readings import FaultReport
+from firmware_bridge.sensors import Sensors
+
+MAX_WAITING = 16_384
+"""About two seconds of two saturated buses."""
+OPENING_WAIT_S = 0.2
+CLOSING_WAIT_S = 1.0
+
+
+class LiveLinks:
+    """A FaultReport from here has the link's name as its source."""
+
+    def __init__(
+        self,
+        sensor_configs: Sequence[object],
+        can_configs: Mapping[str, CanBusConfig],
+        sensors: Sensors,
+        *,
+        every_id: bool = False,
+    ) -> None:
+        """`every_id` turns the kernel's filters off, to hear what else a bus carries."""
+        self._sensors = sensors
+        self._links = {
+            port.name: Link(port, self._deliver) for port in _ports(sensors, can_configs, every_id)
+        }
+        self._openings = dict.fromkeys(self._links, 0)
+        self._arrived = threading.Condition(threading.Lock())
+        self._waiting: list[Arrival] = []
+        self._read_at_s = 0.0
+
+    def __enter__(self) -> Self:
+        for link in self._links.values():
+            link.start()
+        deadline_s = time.monotonic() + OPENING_WAIT_S
+        for link in self._links.values():
+            link.settled.wait(max(0.0, deadline_s - time.monotonic()))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for link in self._links.values():
+            link.stop()
+        for link in self._links.values():
+            link.join(CLOSING_WAIT_S)
+
+    @property
+    def counters(self) -> dict[str, int]:
+        return {
+            f"{name}.{counter}": count
+            for name, link in self._links.items()
+            for counter, count in dict.copy(link.port.counters).items()
+        }
+
+    def read(self, timeout_s: float) -> list[Arrival]:
+        """All that has arrived, as soon as anything has. No stamp precedes the end of the previous read."""
+        with self._arrived:
+            if not self._waiting:
+                self._arrived.wait(timeout_s)
+            arrivals, self._waiting = self._waiting, []
+        arrivals.sort(key=attrgetter("time_s"))
+        for index, arrival in enumerate(arrivals):
+            if arrival.time_s >= self._read_at_s:
+                break
+            arrivals[index] = replace(arrival, time_s=self._read_at_s)
+        self._read_at_s = time.monotonic()
+        for name, link in self._links.items():
+            if link.openings != self._openings[name]:
+                self._openings[name] = link.openings
+                self._sensors.restart(name)
+        return arrivals
+
+    def send(self, raw: Raw) -> None:
+        """Never waits. What a link may not or cannot send is counted and dropped."""
+        self._links[raw.link].send(raw)
+
+    def _deliver(self, arrivals: Sequence[Arrival]) -> int:
+        lost = 0
+        with self._arrived:
+            self._waiting += arrivals
+            if len(self._waiting) > MAX_WAITING:
+                # The newest input matters most, but of each link's faults the last must get through.
+                half = len(self._waiting) // 2
+                reports = [old for old in self._waiting[:half] if isinstance(old, FaultReport)]
+                self._waiting[:half] = {report.source: report for report in reports}.values()
+                lost = half - len(reports)
+            self._arrived.notify()
+        return lost
+
+
+def _ports(sensors: Sensors, can_configs: Mapping[str, CanBusConfig], every_id: bool) -> list[Port]:
+    ports: dict[str, Port] = {}
+    for sensor in sensors.fitted:
+        for name in sensor.setup.links.values():
+            if sensor.device.buses:
+                from firmware_bridge.links.can_port import CanPort
+
+                wanted = [] if every_id else [ids for other in sensors.fitted for ids in other.can_ids(name)]
+                ports[name] = CanPort(name, can_configs.get(name, CanBusConfig()), wanted)
+            elif name in ports:
+                raise InputError(
+                    f"sensor {sensor.name}", f"another sensor has {name}", "give each its own port"
+                )
+            else:
+                from firmware_bridge.links.serial_port import SerialPort
+
+                assert sensor.baud, "a serial device states its default baud rate"
+                ports[name] = SerialPort(sensor.setup.links[SERIAL], sensor.baud)
+    return list(ports.values())
