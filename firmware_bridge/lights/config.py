@@ -25,11 +25,11 @@ class LightsConfig(Struct, frozen=True, forbid_unknown_fields=True):
     def __post_init__(self) -> None:
         lines = list(self.lines.values())
         if len(set(lines)) < len(lines):
-            raise ValueError("two outputs share one line")
+            raise ValueError("two outputs share one line; give each its own")
         if self.chip is None and any(str(line).isdigit() for line in lines):
-            raise ValueError("a line given by number needs `chip`, the label that gpiodetect prints")
+            raise ValueError("a line given by number needs `chip`; give the label that gpiodetect prints")
         if self.chip is not None and not lines:
-            raise ValueError(f"`chip` needs a line for at least one of {', '.join(OUTPUTS)}")
+            raise ValueError(f"`chip` has no lines; set at least one of {', '.join(OUTPUTS)}")
 
     @property
     def lines(self) -> dict[Output, int | str]:

@@ -1,0 +1,109 @@
+from types import SimpleNamespace
+
+import pytest
+
+from edge_risk.alerts.alert import fault
+from edge_risk.alerts.episodes import Episodes
+from edge_risk.uplink.config import MqttConfig
+from edge_risk.uplink.outbox import CAPACITY
+from edge_risk.uplink.uplink import Uplink
+from tests.support.broker import Mosquitto, Subscriber
+from tests.support.programs import wait_for
+
+
+@pytest.fixture
+def broker(tmp_path, monkeypatch):
+    monkeypatch.setattr("edge_risk.uplink.uplink.BLIP_S", 0.0)
+    monkeypatch.setattr("edge_risk.uplink.publisher.FIRST_RETRY_S", 0.05)
+    with Mosquitto(tmp_path) as broker:
+        yield broker
+
+
+def uplink_to(broker, source=None):
+    return Uplink(MqttConfig(broker.url), unit="van 7", run_id="r", source=source)
+
+
+def tick(time_s, has_alert=True):
+    alerts = Episodes("van 7", None, "r").update(time_s, [fault("radar", "Blind.")], None)
+    return SimpleNamespace(time_s=time_s, alerts=alerts * has_alert, measures={"ttc_s": 2.0}, position=None)
+
+
+def test_topics_qos_and_a_retained_status(broker):
+    with Subscriber(broker) as subscriber:
+        with uplink_to(broker) as uplink:
+            uplink.publish(tick(1.0))
+        subscriber.wait_for("status", state="offline")
+    assert [(m.topic, m.qos) for m in subscriber.messages] == [
+        ("edge-risk/v1/van 7/status", 1),
+        ("edge-risk/v1/van 7/alert", 1),
+        ("edge-risk/v1/van 7/telemetry", 0),
+        ("edge-risk/v1/van 7/status", 1),
+    ]
+    assert subscriber.received("status")[0]["state"] == "online"
+    with Subscriber(broker) as latecomer:
+        assert latecomer.wait_for("status")["reason"] == "stopped"
+
+
+def test_a_replay_loses_nothing_however_long_and_leaves_the_status_alone(broker):
+    count = CAPACITY + 500
+    with Subscriber(broker) as subscriber:
+        with uplink_to(broker, "drive.log") as uplink:
+            for n in range(count):
+                uplink.publish(tick(float(n), has_alert=n % 100 == 0))
+        wait_for(lambda: len(subscriber.messages) == count + count // 100)
+    assert [m["time_s"] for m in subscriber.received("telemetry", utc=None)] == list(range(count))
+    assert (uplink.undelivered_alerts, uplink.fault) == (0, None)
+
+
+def test_alerts_outlast_a_broker_that_stalls_and_dies(broker, monkeypatch):
+    with uplink_to(broker) as uplink:
+        uplink.publish(tick(0.0))
+        wait_for(lambda: uplink.outbox.depth() == 0)
+        broker.freeze()
+        for n in range(1, 41):
+            uplink.publish(tick(float(n)))
+        wait_for(lambda: uplink.outbox._taken)
+        # The next try waits until the exit, by when the subscriber is back.
+        monkeypatch.setattr("edge_risk.uplink.publisher.random.uniform", lambda *_: 1e4)
+        broker.kill()
+        assert broker.url in wait_for(lambda: uplink.fault)
+        assert uplink.undelivered_alerts == 40
+        broker.start()
+        with Subscriber(broker) as subscriber:
+            uplink.__exit__()
+            subscriber.wait_for("status", state="offline")
+    assert [alert["time_s"] for alert in subscriber.received("alert")] == list(range(1, 41))
+
+
+def test_it_connects_by_itself_when_the_broker_appears(broker):
+    broker.kill()
+    with uplink_to(broker) as uplink:
+        assert "connection refused" in wait_for(lambda: uplink.fault)
+        broker.start()
+        wait_for(lambda: uplink.fault is None)
+        with Subscriber(broker) as subscriber:
+            subscriber.wait_for("status", state="online")
+
+
+def test_without_a_broker_memory_is_bounded_and_the_exit_says_what_was_lost(broker):
+    broker.kill()
+    with uplink_to(broker, "drive.log") as uplink:
+        for n in range(CAPACITY + 100):
+            uplink.publish(tick(float(n), has_alert=n < 3))
+    assert uplink.outbox.depth() == CAPACITY
+    assert uplink.undelivered_alerts == 3
+    assert "connection refused" in uplink.fault
+
+
+def test_a_silent_broker_is_a_fault_and_cannot_hold_up_the_exit(broker, monkeypatch):
+    monkeypatch.setattr("edge_risk.uplink.uplink.FLUSH_TIMEOUT_S", 0.2)
+    broker.freeze()
+    with uplink_to(broker, "drive.log") as uplink:
+        uplink.publish(tick(0.0))
+    assert uplink.undelivered_alerts == 1
+    assert "no answer" in uplink.fault
+
+
+def test_a_refusal_is_named(tmp_path):
+    with Mosquitto(tmp_path, "allow_anonymous false") as broker, uplink_to(broker, "drive.log") as uplink:
+        assert "refused this unit (Not authorized)" in wait_for(lambda: uplink.fault)

@@ -1,0 +1,116 @@
+"""gpiod's own Python layer runs here. Only its C extension's chip, which needs a kernel device, is emulated."""
+
+import errno
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from firmware_bridge.errors import InputError
+from firmware_bridge.lights.config import LightsConfig
+from firmware_bridge.lights.lights import Lights, open_lamps
+from firmware_bridge.lights.patterns import Show
+
+gpiod = pytest.importorskip("gpiod")
+ACTIVE, INACTIVE = gpiod.line.Value.ACTIVE, gpiod.line.Value.INACTIVE
+CHIPS = {
+    "gpiochip0": ("pinctrl-rp1", ["ID_SDA", "GPIO17", "GPIO27"]),
+    "gpiochip10": ("gpio-brcmstb", ["ID_SDA"]),
+    "gpiochip4": ("pinctrl-rp1", ["ID_SDA", "GPIO17", "GPIO27"]),
+}
+
+
+@pytest.fixture
+def board(tmp_path, monkeypatch):
+    board = SimpleNamespace(values={}, settings=None, offsets=None, is_released=False, refusal=None)
+
+    class LineConfig:
+        def add_line_settings(self, offsets, settings):
+            board.offsets = offsets
+
+        def set_output_values(self, values):
+            """Not used: the settings carry the first value."""
+
+    class Chip:
+        def __init__(self, path):
+            self.label, self.names = CHIPS[Path(path).name]
+
+        def get_info(self):
+            return gpiod.ChipInfo("gpiochip", self.label, len(self.names))
+
+        def line_offset_from_id(self, name):
+            if name not in self.names:
+                raise OSError(errno.ENOENT, "No such file or directory")
+            return self.names.index(name)
+
+        def get_line_name(self, offset):
+            return self.names[offset]
+
+        def request_lines(self, *_):
+            if board.refusal:
+                raise OSError(board.refusal, os.strerror(board.refusal))
+            return SimpleNamespace(
+                chip_name="gpiochip",
+                offsets=board.offsets,
+                set_values=board.values.update,
+                release=lambda: setattr(board, "is_released", True),
+            )
+
+        def close(self):
+            """A request outlives its chip."""
+
+    for name in CHIPS:
+        (tmp_path / name).touch()
+    monkeypatch.setattr("firmware_bridge.lights.gpio.DEVICES", tmp_path)
+    monkeypatch.setattr(gpiod._ext, "is_gpiochip_device", lambda _: True)
+    monkeypatch.setattr(gpiod._ext, "Chip", Chip)
+    monkeypatch.setattr(gpiod._ext, "LineConfig", LineConfig)
+    monkeypatch.setattr(gpiod._ext, "LineSettings", lambda **settings: setattr(board, "settings", settings))
+    return board
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        LightsConfig(caution="GPIO17", warning="GPIO27"),
+        LightsConfig(chip="pinctrl-rp1", caution=1, warning="GPIO27", active_low=True),
+    ],
+)
+def test_lines_by_name_or_number_are_switched_and_end_inactive(board, config):
+    with Lights(open_lamps(config, print), lambda: 0.0) as lights:
+        lights.show(Show.WARNING)
+        assert board.values == {1: INACTIVE, 2: ACTIVE}
+    assert board.values == {1: INACTIVE, 2: INACTIVE}
+    assert board.is_released
+    assert board.settings["active_low"] is config.active_low
+    assert board.settings["direction"] == gpiod.line.Direction.OUTPUT.value
+    assert board.settings["output_value"] == INACTIVE.value
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [
+        (LightsConfig(chip="gpiochip0", warning=1), "no chip is labelled 'gpiochip0'.*pinctrl-rp1"),
+        (LightsConfig(caution="GPIO17", warning="GPIO99"), "'pinctrl-rp1' has no line 'GPIO99'"),
+        (LightsConfig(chip="pinctrl-rp1", warning=3), "has no line 3"),
+        (LightsConfig(warning="ID_SDA"), "several chips"),
+        (LightsConfig(chip="pinctrl-rp1", caution=1, warning="GPIO17"), "share one line"),
+    ],
+)
+def test_a_wrong_chip_or_line_is_named(board, config, words):
+    with pytest.raises(InputError, match=words):
+        open_lamps(config, print)
+
+
+def test_a_line_in_use_is_explained(board):
+    board.refusal = errno.EBUSY
+    with pytest.raises(InputError, match="stop the program that holds the line"):
+        open_lamps(LightsConfig(warning="GPIO17"), print)
+
+
+def test_a_computer_without_gpio_says_so(tmp_path, monkeypatch):
+    (tmp_path / "gpiochip0").touch()
+    monkeypatch.setattr("firmware_bridge.lights.gpio.DEVICES", tmp_path)
+    with pytest.raises(InputError, match="no GPIO chip"):
+        open_lamps(LightsConfig(warning="GPIO17"), print)
