@@ -38,7 +38,7 @@ def is_drive_table(path: Path) -> bool:
     except (InputError, OSError):
         return named_as_table
     names = {column_name(title) for title in find_header(lines, {*COLUMNS, _CAN_LOG_COLUMN}).titles}
-    return _CAN_LOG_COLUMN not in names and (named_as_table or not names.isdisjoint(COLUMNS))
+    return _CAN_LOG_COLUMN not in names and (named_as_table or not names.isdisjoint(REQUIRED_COLUMNS))
 
 
 def read_drive_table(path: Path, counters: Counter[str]) -> tuple[list[Stream], Iterator[Reading]]:

@@ -24,7 +24,7 @@ def column_name(title: str) -> str:
 
 def find_header(lines: Sequence[str], known: Collection[str]) -> Header:
     """The first line that names the most `known` columns, or else the first of the fullest lines."""
-    declared = re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE) if lines else None
+    declared = re.fullmatch(r'"?sep=([^"\w])"?[,;\s]*', lines[0], re.IGNORECASE) if lines else None
     numbered = [
         (number, line)
         for number, line in enumerate(lines, 1)

@@ -16,7 +16,6 @@ from firmware_bridge.errors import InputError
 DEFAULT_LIMIT_BYTES = 1 << 20
 _HEAD_BYTES = 4096
 _GZIP_MAGIC = b"\x1f\x8b"
-_OR_WINDOWS_1252 = "edge-risk-windows-1252"
 _BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's.
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
@@ -41,7 +40,7 @@ def open_text(path: Path | str) -> Iterator[TextIO]:
         if source.head.startswith(_GZIP_MAGIC):
             source = _Source(path, gzip.GzipFile(fileobj=io.BufferedReader(source)))
         encoding = _encoding(path, source.head)
-        errors = _OR_WINDOWS_1252 if encoding == "utf-8-sig" else "replace"
+        errors = _windows_1252_fallback(str(path)) if encoding == "utf-8-sig" else "replace"
         with io.TextIOWrapper(io.BufferedReader(source), encoding, errors) as text:
             yield text
 
@@ -96,8 +95,6 @@ def _encoding(path: Path | str, head: bytes) -> str:
         raise _empty(path)
     if "\0" in start or sum(char < "\t" for char in start) > len(start) / 100:
         raise InputError(path, "is a binary file, not plain text", "check that it is the right file")
-    if encoding == "utf-8-sig" and "\ufffd" in start[:-1]:
-        _warn_of_code_page(str(path))
     return encoding
 
 
@@ -114,16 +111,25 @@ def _unicode_form(head: bytes) -> str:
 
 
 @cache
-def _warn_of_code_page(path: str) -> None:
-    # No file says which code page it is in. Numbers and keys are the same in all, so reading goes on.
-    logging.getLogger(__name__).warning(
-        "%s: is not UTF-8, so it is read as Windows-1252; save it as UTF-8 if letters look wrong", path
-    )
+def _windows_1252_fallback(path: str) -> str:
+    """The name of a codec error handler that warns, once, wherever in this file UTF-8 first fails."""
+    warned = False
 
+    def decode(error: UnicodeError) -> tuple[str, int]:
+        nonlocal warned
+        assert isinstance(error, UnicodeDecodeError)
+        if not warned:
+            # No file says which code page it is in. Numbers and keys are the same in all, so go on.
+            message = (
+                "%s: is not UTF-8, so it is read as Windows-1252; save it as UTF-8 if letters look wrong"
+            )
+            logging.getLogger(__name__).warning(message, path)
+            warned = True
+        return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+    name = f"windows-1252-{id(decode)}"
+    codecs.register_error(name, decode)
+    return name
 
 
 def _empty(path: Path | str) -> InputError:
@@ -139,6 +145,3 @@ def _unreadable(path: Path | str, error: OSError) -> InputError:
         case PermissionError():
             return InputError(path, "no permission to read it", "let this user read the file and its folder")
     return InputError(path, f"cannot be read ({error.strerror})", "check the name and the disk")
-
-
-codecs.register_error(_OR_WINDOWS_1252, _as_windows_1252)

@@ -17,15 +17,15 @@ T = TypeVar("T")
 # The first pattern found in the line that TOML refused gives the remedy.
 _SYNTAX_REMEDIES = (
     (r"""^[^"'#]*[“”„‘’«»]|^[^"]*"[^"]*[“”][^"]*$""", 'replace the curly quotes with straight ones (")'),  # noqa: RUF001
+    (r"""^[^"'#]*[^\w\x00-\x7f]""", "retype the line: it holds a special space, dash or other sign"),
     (r'=\s*\[?\s*"[^"]*\\', "write paths with / instead of \\, or put the text in 'single quotes'"),
     (r"=\s*[+-]?\d+,\d", "write numbers with a decimal point and no commas, as in 3.5"),
     (r"=\s*[+-]?(\.\d|\d+\.(\s|$)|0\d)", "write numbers as in 0.5, 5.0 or 5"),
-    (r"(?i)=\s*(true|false|yes|no)\s*(#|$)", "write true or false, in lower case"),
+    (r"=\s*(?!true|false)(?i:true|false|yes|no)\s*(#|$)", "write true or false, in lower case"),
     (r"=\s*[+-]?[\d.]+\s*[A-Za-z%°]", "write a number without its unit, and text in quotes"),
     (r"=\s*(#|$)", "give the key a value, or remove the line"),
-    (r"=\s*[A-Za-z/~.]", 'put text in quotes, as in key = "text"'),
+    (r"=\s*(?!true|false)([^\W\d]|[/~.])", 'put text in quotes, as in key = "text"'),
     (r"^\s*(;|//)", "start a comment with #"),
-    (r"[^\x00-\x7f]", "retype the line: it holds a special space, dash or other sign"),
 )
 
 
