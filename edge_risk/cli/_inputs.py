@@ -53,8 +53,8 @@ def input_config(profiles: Sequence[str], config_path: Path | None, buses: Seque
 
     if profiles and config_path:
         raise InputError("--profile", "the configuration already names the sensors", "drop it or --config")
-    config = load_config(config_path) if config_path else Config(sensor=[SensorConfig(p) for p in profiles])
-    return replace(config, sensor=_with_channels(config.sensor, buses))
+    config = load_config(config_path) if config_path else Config(sensor=tuple(map(SensorConfig, profiles)))
+    return replace(config, sensor=tuple(_with_channels(config.sensor, buses)))
 
 
 def _with_channels(sensors: Sequence["SensorConfig"], buses: Sequence[str]) -> list["SensorConfig"]:

@@ -11,7 +11,8 @@ Heard = Mapping[str, set[tuple[int, bool]]]
 def likely_channels(bus: str, can_ids: Mapping[str, Sequence[IdFilter]], heard: Heard) -> list[str]:
     """The channels with the most of this bus's messages. An id that two buses share proves nothing."""
     shared = {wanted for other, ids in can_ids.items() if other != bus for wanted in ids}
-    telling = set(can_ids[bus]) - shared or set(can_ids[bus])
+    own = set(can_ids.get(bus, ()))
+    telling = own - shared or own
     scores = {
         channel: sum(any(wanted.matches(*seen) for seen in ids) for wanted in telling)
         for channel, ids in heard.items()

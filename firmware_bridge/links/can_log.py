@@ -5,9 +5,13 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from firmware_bridge.errors import InputError
+from firmware_bridge.files.text import open_text
+from firmware_bridge.files.wording import shown
 from firmware_bridge.raw import Frame
 
 CANDUMP_SUFFIX = ".log"
@@ -23,7 +27,7 @@ log = logging.getLogger(__name__)
 
 def read_frames(path: Path, counters: Counter[str]) -> Iterator[Frame]:
     """Raises InputError unless there is at least one. Damage further on ends the log with a warning."""
-    is_candump = path.name.lower().removesuffix(".gz").endswith(CANDUMP_SUFFIX)
+    is_candump = _format_suffix(path) == CANDUMP_SUFFIX
     frames = _candump_frames(path, counters) if is_candump else _python_can_frames(path, counters)
     frame = None
     try:
@@ -33,23 +37,24 @@ def read_frames(path: Path, counters: Counter[str]) -> Iterator[Frame]:
             else:
                 counters["bad_lines"] += 1
     except Exception as error:  # python-can's readers let every kind through.
-        if frame is None and isinstance(error, ModuleNotFoundError):
+        if frame is None and isinstance(error, InputError | ModuleNotFoundError):
             raise
         if frame is None:
-            raise InputError(path, f"cannot read it ({str(error)[:120]!a})", f"give {FORMATS}") from None
+            raise InputError(path, f"cannot read it ({shown(str(error))})", f"give {FORMATS}") from None
         counters["cut_off"] += 1
         log.warning("%s: damaged or cut off after %.3f s; the rest was not read", path, frame.time_s)
     if frame is None:
         raise InputError(path, "it holds no CAN frames", f"give {FORMATS}")
 
 
+def _format_suffix(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
 def _candump_frames(path: Path, counters: Counter[str]) -> Iterator[Frame]:
     """python-can's reader of this format is several times slower, and ends at the first bad line."""
-    opener = gzip.open if path.suffix.lower() == ".gz" else open
-    with opener(path, "rb") as head:
-        encoding = "utf-16" if head.read(2) in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     has_frames = False
-    with opener(path, "rt", encoding=encoding, errors="replace") as file:
+    with open_text(path) as file:
         while line := file.readline(MAX_LINE_CHARACTERS):
             try:
                 stamp, channel, body = line.split()[:3]
@@ -74,9 +79,18 @@ def _candump_frames(path: Path, counters: Counter[str]) -> Iterator[Frame]:
 def _python_can_frames(path: Path, counters: Counter[str]) -> Iterator[Frame]:
     import can
 
-    if ".mf4" in path.name.lower():
+    suffix = _format_suffix(path)
+    if suffix == ".mf4":
         import asammdf  # noqa: F401  # Its absence gets a better message than python-can's.
-    with can.LogReader(path) as reader:
+    reader_type: Any = can.io.MESSAGE_READERS.get(suffix)
+    with ExitStack() as stack:
+        # LogReader takes text in the locale's encoding, and refuses a gzipped name with dots in it.
+        if reader_type and issubclass(reader_type, can.io.generic.TextIOMessageReader):
+            reader = reader_type(stack.enter_context(open_text(path)))
+        elif reader_type and path.suffix.lower() == ".gz":
+            reader = reader_type(stack.enter_context(gzip.open(path)))
+        else:
+            reader = stack.enter_context(can.LogReader(path))
         for message in reader:
             if message.is_error_frame:
                 counters["error_frames"] += 1

@@ -1,5 +1,6 @@
 """All the live links of a configuration, read as one."""
 
+import logging
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -8,18 +9,19 @@ from typing import Self
 
 from msgspec.structs import replace
 
-from firmware_bridge.devices.contract import SERIAL
 from firmware_bridge.errors import InputError
 from firmware_bridge.links.config import CanBusConfig
 from firmware_bridge.links.link import Arrival, Link, Port
 from firmware_bridge.raw import Raw
 from firmware_bridge.readings import FaultReport
-from firmware_bridge.sensors import Sensors
+from firmware_bridge.sensors import SensorConfig, Sensors
 
 MAX_WAITING = 16_384
 """About two seconds of two saturated buses."""
 OPENING_WAIT_S = 0.2
 CLOSING_WAIT_S = 1.0
+
+log = logging.getLogger(__name__)
 
 
 class LiveLinks:
@@ -27,7 +29,7 @@ class LiveLinks:
 
     def __init__(
         self,
-        sensor_configs: Sequence[object],
+        sensor_configs: Sequence[SensorConfig],
         can_configs: Mapping[str, CanBusConfig],
         sensors: Sensors,
         *,
@@ -35,9 +37,8 @@ class LiveLinks:
     ) -> None:
         """`every_id` turns the kernel's filters off, to hear what else a bus carries."""
         self._sensors = sensors
-        self._links = {
-            port.name: Link(port, self._deliver) for port in _ports(sensors, can_configs, every_id)
-        }
+        ports = _ports(sensor_configs, can_configs, sensors, every_id)
+        self._links = {port.name: Link(port, self._deliver) for port in ports}
         self._openings = dict.fromkeys(self._links, 0)
         self._arrived = threading.Condition(threading.Lock())
         self._waiting: list[Arrival] = []
@@ -101,22 +102,23 @@ class LiveLinks:
         return lost
 
 
-def _ports(sensors: Sensors, can_configs: Mapping[str, CanBusConfig], every_id: bool) -> list[Port]:
+def _ports(
+    configs: Sequence[SensorConfig], can_configs: Mapping[str, CanBusConfig], sensors: Sensors, every_id: bool
+) -> list[Port]:
     ports: dict[str, Port] = {}
-    for sensor in sensors.fitted:
+    for config, sensor in zip(configs, sensors.fitted, strict=True):
+        if config.port in ports:
+            raise InputError(f"sensor {sensor.name}", f"another has {config.port}", "give each its own port")
+        if config.port and sensor.baud:
+            from firmware_bridge.links.serial_port import SerialPort
+
+            ports[config.port] = SerialPort(config.port, sensor.baud)
+            continue
+        from firmware_bridge.links.can_port import CanPort
+
         for name in sensor.setup.links.values():
-            if sensor.device.buses:
-                from firmware_bridge.links.can_port import CanPort
-
-                wanted = [] if every_id else [ids for other in sensors.fitted for ids in other.can_ids(name)]
-                ports[name] = CanPort(name, can_configs.get(name, CanBusConfig()), wanted)
-            elif name in ports:
-                raise InputError(
-                    f"sensor {sensor.name}", f"another sensor has {name}", "give each its own port"
-                )
-            else:
-                from firmware_bridge.links.serial_port import SerialPort
-
-                assert sensor.baud, "a serial device states its default baud rate"
-                ports[name] = SerialPort(sensor.setup.links[SERIAL], sensor.baud)
+            wanted = [] if every_id else [ids for other in sensors.fitted for ids in other.can_ids(name)]
+            ports[name] = CanPort(name, can_configs.get(name, CanBusConfig()), wanted)
+    for name in sorted(can_configs.keys() - ports.keys()):
+        log.warning("[can.%s] is not used: no sensor has it in its buses", name)
     return list(ports.values())

@@ -1,5 +1,6 @@
 """A recorded drive, as the readings that its sensors gave."""
 
+import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
@@ -10,6 +11,7 @@ from msgspec.structs import replace
 from firmware_bridge.devices.registry import PROFILES
 from firmware_bridge.drive_table import is_drive_table, read_drive_table
 from firmware_bridge.errors import InputError
+from firmware_bridge.files.wording import shown
 from firmware_bridge.links.bus_finder import Heard, likely_channels
 from firmware_bridge.links.can_log import read_frames
 from firmware_bridge.readings import Reading, Stream
@@ -18,6 +20,8 @@ from firmware_bridge.sensors import Sensor, SensorConfig, Sensors
 HEAD_FRAMES = 20_000
 """Over two seconds of two saturated buses."""
 ABSENT = "(not recorded)"
+
+log = logging.getLogger(__name__)
 
 
 class Recording:
@@ -38,10 +42,8 @@ class Recording:
 
 
 def open_recording(path: Path, sensor_configs: Sequence[SensorConfig]) -> Recording:
-    try:
-        path.open("rb").close()
-    except OSError as error:
-        raise InputError(path, str(error.strerror), "check the path and its rights") from None
+    if not path.exists():
+        raise InputError(path, "no such file", "check the name and the folder")
     counters: Counter[str] = Counter()
     if is_drive_table(path):
         streams, readings = read_drive_table(path, counters)
@@ -57,31 +59,35 @@ def open_recording(path: Path, sensor_configs: Sequence[SensorConfig]) -> Record
         heard[frame.link].add((frame.can_id, frame.is_extended))
     sensors = Sensors([_connected(path, config, heard) for config in on_can])
     _require_known_messages(path, sensors, heard)
+    for sensor in sensors.fitted:
+        for bus, channel in sensor.setup.links.items():
+            if channel not in heard:
+                log.warning("%s: bus %s of %s is not at the start of this log", path, bus, sensor.name)
     readings = chain.from_iterable(map(sensors.decode, chain(head, frames)))
     return Recording(sensors.streams, readings, counters, sensors)
 
 
 def _connected(path: Path, config: SensorConfig, heard: Heard) -> SensorConfig:
     """A bus that is not in the log keeps its streams, so that its silence shows as a fault."""
-    can_ids = Sensor(replace(config, buses={})).decoder.can_ids
+    sensor = Sensor(replace(config, buses={}))
+    can_ids = sensor.decoder.can_ids
     buses = dict(config.buses)
-    for bus in can_ids:
-        channels = likely_channels(bus, can_ids, heard)
-        if bus in buses:
-            if channels and buses[bus] not in channels and not _carries(bus, buses[bus], config, heard):
-                cause = f"the messages of bus {bus} are on channel {channels[0]}, not on {buses[bus]}"
-                raise InputError(path, cause, f"add --bus {bus}={channels[0]}")
+    misplaced = {}
+    for bus in sensor.device.buses:
+        channels, given = likely_channels(bus, can_ids, heard), buses.get(bus)
+        if given is not None:
+            if channels and not likely_channels(bus, can_ids, {given: heard.get(given, set())}):
+                misplaced[bus] = channels[0]
         elif len(channels) > 1:
-            cause = f"channels {' and '.join(channels)} could each be bus {bus}"
+            cause = f"channels {' and '.join(map(shown, channels))} could each be bus {bus}"
             raise InputError(path, cause, f"choose with --bus {bus}=CHANNEL")
         elif channels or not config.buses:
             buses[bus] = channels[0] if channels else ABSENT
+    if misplaced:
+        cause = " and ".join(f"bus {bus} is not on channel {shown(buses[bus])}" for bus in misplaced)
+        options = " ".join(f"--bus {bus}={shown(channel)}" for bus, channel in misplaced.items())
+        raise InputError(path, cause, f"going by the ids, use {options}")
     return replace(config, buses=buses)
-
-
-def _carries(bus: str, channel: str, config: SensorConfig, heard: Heard) -> bool:
-    can_ids = Sensor(replace(config, buses={})).decoder.can_ids
-    return bool(likely_channels(bus, can_ids, {channel: heard.get(channel, set())}))
 
 
 def _require_known_messages(path: Path, sensors: Sensors, heard: Heard) -> None:
@@ -90,5 +96,5 @@ def _require_known_messages(path: Path, sensors: Sensors, heard: Heard) -> None:
         if any(one.matches(*seen) for one in wanted for seen in ids):
             return
     names = " or ".join(sensor.name for sensor in sensors.fitted)
-    cause = f"none of the messages of {names} is in its first {HEAD_FRAMES:,} frames"
+    cause = f"none of the messages of {names} is at its start"
     raise InputError(path, cause, "check that the profile is this vehicle's")

@@ -1,7 +1,6 @@
 """Finds a map's messages and signals in its DBC, and says what is wrong when they are not there."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from difflib import get_close_matches
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
 from cantools.database.can import Message, Signal
@@ -29,6 +28,7 @@ from firmware_bridge.devices.signal_map.schema import (
     as_list,
 )
 from firmware_bridge.errors import InputError
+from firmware_bridge.files.wording import nearest, shown
 from firmware_bridge.readings import Stream
 
 T = TypeVar("T")
@@ -71,8 +71,11 @@ def look_up(place: str, kind: str, name: str, known: Mapping[str, T]) -> T:
     alike = [other for other in known if other.lower() == name.lower()]
     if len(alike) == 1:
         return known[alike[0]]
-    hints: Iterable[str] = get_close_matches(name, known) or list(known)[:MAX_NAMES_LISTED]
-    raise InputError(place, f"there is no {kind} {name!r}", f"did you mean {' or '.join(hints)}?")
+    slip = nearest(name, known)
+    remedy = (
+        f"did you mean {slip}?" if slip else f"use one such as {', '.join(list(known)[:MAX_NAMES_LISTED])}"
+    )
+    raise InputError(place, f"there is no {kind} {shown(name)}", remedy)
 
 
 class _Signals:

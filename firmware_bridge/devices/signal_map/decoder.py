@@ -105,5 +105,6 @@ class MapDecoder(Decoder):
                 continue
             values = self._values(slot.fields, data)
             if "x_m" in values:
-                objects.append(Detection(slot.number, **{"y_m": None, "rel_speed_mps": None, **values}))
+                y_m, rel_speed_mps = values.pop("y_m", None), values.pop("rel_speed_mps", None)
+                objects.append(Detection(slot.number, values.pop("x_m"), y_m, rel_speed_mps, **values))
         return tuple(objects)

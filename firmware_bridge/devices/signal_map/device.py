@@ -16,8 +16,9 @@ from firmware_bridge.devices.signal_map.schema import VERSION, SignalMap
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.text import read_text
 from firmware_bridge.files.toml import load_toml
+from firmware_bridge.files.wording import shown
 
-MAX_QUOTED_CHARACTERS = 120
+MAX_DBC_BYTES = 16 << 20
 
 
 def load_device(path: Path) -> Device:
@@ -46,13 +47,13 @@ def load_device(path: Path) -> Device:
 
 
 def _load_dbc(path: Path) -> dict[str, Message]:
-    text = read_text(path)
+    text = read_text(path, MAX_DBC_BYTES)
     # Real files repeat names and ids, which cantools warns of, mostly in messages that no map uses.
     logging.getLogger("cantools").setLevel(logging.ERROR)
     try:
         messages = _parse_dbc(text)
     except Exception as error:  # cantools lets its parser's and Python's own errors through.
-        cause = f"cannot read it as a DBC file ({ascii(str(error))[1:-1][:MAX_QUOTED_CHARACTERS]})"
+        cause = f"cannot read it as a DBC file ({shown(str(error))})"
         raise InputError(path, cause, "correct or delete that entry") from None
     if not messages:
         raise InputError(path, "this DBC file holds no message", "name the right file in [dbc]")

@@ -1,0 +1,112 @@
+"""edge-risk check"""
+
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from firmware_bridge.errors import InputError
+
+if TYPE_CHECKING:
+    from edge_risk.daemon.config import Config
+    from firmware_bridge.links.hearing import Hearing
+    from firmware_bridge.readings import Reading, Stream
+
+SOMETHING_IS_WRONG = 1
+USUAL_SECONDS = 3.0
+MAX_SECONDS = 3600
+TURN_S = 0.02
+
+
+@click.command()
+@click.argument("config_path", metavar="CONFIG", type=click.Path(path_type=Path))
+@click.option(
+    "--seconds",
+    type=click.FloatRange(0, MAX_SECONDS),
+    metavar="N",
+    help="How long to listen; 0 only validates. By default 3, or the slowest sensor's time-out.",
+)
+def command(config_path: Path, seconds: float | None) -> None:
+    """Validate a configuration, open its devices and say what they hear.
+
+    The status is 1 when something is silent or faulty.
+    """
+    from edge_risk.daemon.config import load_config
+    from firmware_bridge.links.hearing import Hearing
+    from firmware_bridge.links.live import LiveLinks
+    from firmware_bridge.sensors import Sensors
+
+    config = load_config(config_path)
+    if not config.sensor:
+        raise InputError(config_path, "it names no sensor", 'add a [[sensor]] with profile = "..."')
+    sensors = Sensors(config.sensor)
+    links = LiveLinks(config.sensor, config.can, sensors, every_id=True)
+    click.echo(f"{config_path} is valid.")
+    if seconds == 0:
+        return
+    seconds = seconds or max([USUAL_SECONDS, *(stream.timeout_s or 0 for stream in sensors.streams)])
+    click.echo(f"Listening for {seconds:g} s...", err=True)
+    hearing = Hearing(sensors, links)
+    with links:
+        lamp_problems = _listen_and_test_lamps(hearing, config, seconds)
+    _print_streams(hearing, sensors.streams)
+    counters = sorted((links.counters | sensors.counters).items())
+    if counted := [f"{name} {count}" for name, count in counters if count]:
+        click.echo(f"Counted: {', '.join(counted)}")
+    problems = hearing.problems() + lamp_problems
+    for problem in problems:
+        click.echo(f"Problem: {problem}")
+    if problems:
+        sys.exit(SOMETHING_IS_WRONG)
+    click.echo("Every sensor is heard.")
+
+
+def _listen_and_test_lamps(hearing: "Hearing", config: "Config", seconds: float) -> list[str]:
+    """Returns what is wrong with the lamps, which must not keep a fitter from hearing the sensors."""
+    from firmware_bridge.lights.lights import Lights, open_lamps
+    from firmware_bridge.lights.patterns import Show
+
+    with ExitStack() as stack:
+        lights, problem = None, None
+        try:
+            lights = stack.enter_context(Lights(open_lamps(config.lights, lambda _: None)))
+        except InputError as error:
+            problem = str(error)
+        end_s = time.monotonic() + seconds
+        while time.monotonic() < end_s:
+            hearing.listen(TURN_S)
+            if lights:
+                lights.show(Show.OFF)
+                problem = problem or lights.fault
+    return [problem] if problem else []
+
+
+def _print_streams(hearing: "Hearing", streams: "list[Stream]") -> None:
+    width = max(len(stream.name) for stream in streams)
+    click.echo(f"{'Stream':<{width}}  {'Heard':>9}  {'Expected':>9}  Latest")
+    for stream in streams:
+        rate_hz = hearing.rate_hz(stream)
+        heard = "SILENT" if hearing.is_silent(stream) else f"{rate_hz:.1f} Hz" if rate_hz else "-"
+        expected = f"{1 / stream.period_s:.1f} Hz" if stream.timeout_s else "on change"
+        values = _values(hearing.latest[stream.name]) if stream.name in hearing.latest else ""
+        click.echo(f"{stream.name:<{width}}  {heard:>9}  {expected:>9}  {values}".rstrip())
+
+
+def _values(reading: "Reading") -> str:
+    from msgspec.structs import asdict
+
+    from firmware_bridge.readings import ObjectList
+
+    values = asdict(reading)
+    if isinstance(reading, ObjectList):
+        values = {"objects": len(reading.objects)}
+        if nearest := min(reading.objects, key=lambda detection: detection.x_m, default=None):
+            values |= {"nearest x_m": nearest.x_m, "y_m": nearest.y_m, "rel_speed_mps": nearest.rel_speed_mps}
+    return ", ".join(
+        f"{name} {round(value, 4) if isinstance(value, float) else value}"
+        for name, value in values.items()
+        if value is not None and name not in ("time_s", "source")
+    )
