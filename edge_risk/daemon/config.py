@@ -9,7 +9,7 @@ from edge_risk.uplink.topics import check_unit_name
 from edge_risk.vehicle.settings import VehicleSettings
 from firmware_bridge.files.toml import load_toml
 from firmware_bridge.lights.config import LightsConfig
-from firmware_bridge.links.live import CanBusConfig
+from firmware_bridge.links.config import CanBusConfig
 from firmware_bridge.sensors import SensorConfig
 
 VERSION = 1

@@ -1,4 +1,4 @@
-"""gpiod's own Python layer runs here. Only its C extension's chip, which needs a kernel device, is emulated."""
+"""gpiod's own Python layer runs here. Its C extension needs a kernel device, and is emulated."""
 
 import errno
 import os

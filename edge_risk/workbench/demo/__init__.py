@@ -1,0 +1,1 @@
+"""The demonstration: emulated devices, the real daemon, an embedded broker and a narrator."""

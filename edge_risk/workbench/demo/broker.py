@@ -1,0 +1,43 @@
+"""An MQTT broker inside this process, so that none need be installed."""
+
+import asyncio
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from amqtt.broker import Broker
+
+HOST = "127.0.0.1"
+TIMEOUT_S = 10.0
+
+
+async def _start(port: int) -> Broker:
+    broker = Broker(
+        {
+            "listeners": {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}},
+            "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+        }
+    )
+    await broker.start()
+    return broker
+
+
+@contextmanager
+def embedded_broker() -> Iterator[str]:
+    """Give the URL of a broker on a free loopback port."""
+    with socket.create_server((HOST, 0)) as probe:
+        port = probe.getsockname()[1]
+    loop = asyncio.new_event_loop()
+    thread = threading.Thread(target=loop.run_forever, name="broker", daemon=True)
+    thread.start()
+    try:
+        broker = asyncio.run_coroutine_threadsafe(_start(port), loop).result(TIMEOUT_S)
+        try:
+            yield f"mqtt://{HOST}:{port}"
+        finally:
+            asyncio.run_coroutine_threadsafe(broker.shutdown(), loop).result(TIMEOUT_S)
+    finally:
+        loop.call_soon_threadsafe(loop.stop)
+        thread.join()
+        loop.close()

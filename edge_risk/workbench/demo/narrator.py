@@ -1,0 +1,83 @@
+"""Tells what the broker carries. It knows only what any subscriber would."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from msgspec import DecodeError, json
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from rich.console import Console
+
+from edge_risk.alerts.alert import Alert
+from edge_risk.daemon.wording import describe, printable
+from edge_risk.uplink.config import broker_address
+from edge_risk.uplink.messages import Status, Telemetry
+from edge_risk.uplink.topics import ROOT
+
+POLL_S = 0.05
+KMH_PER_MPS = 3.6
+RISK_BAR_WIDTH = 10
+STYLES = {"caution": "bold yellow", "warning": "bold white on red"}
+
+
+class Narrator:
+    def __init__(self) -> None:
+        self._console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
+        self._began_s = time.monotonic()
+        self._is_subscribed = False
+        self._client = Client(CallbackAPIVersion.VERSION2)
+        self._client.on_connect = lambda client, *_: client.subscribe(f"{ROOT}/#", qos=1)
+        self._client.on_subscribe = lambda *_: setattr(self, "_is_subscribed", True)
+        self._client.on_message = self._hear
+
+    def start_clock(self) -> None:
+        self._began_s = time.monotonic()
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self._began_s
+
+    @contextmanager
+    def listening(self, broker_url: str) -> Iterator[None]:
+        self._client.connect(*broker_address(broker_url))
+        try:
+            while not self._is_subscribed:
+                self.poll()
+            yield
+        finally:
+            self._client.disconnect()
+
+    def poll(self) -> None:
+        """Tell the next message, waiting at most POLL_S for one."""
+        if self._client.loop(POLL_S) != MQTTErrorCode.MQTT_ERR_SUCCESS:
+            raise ConnectionError("the embedded broker has gone")
+
+    def _hear(self, _client: Client, _data: object, message: MQTTMessage) -> None:
+        # The user may be trying the broker out with messages of their own.
+        with suppress(DecodeError):
+            self._tell(message)
+
+    def _tell(self, message: MQTTMessage) -> None:
+        *_, unit, channel = message.topic.split("/")
+        style = None
+        if channel == "alert":
+            alert = json.decode(message.payload, type=Alert)
+            line, style = describe(alert), STYLES[alert.level] if alert.state == "raised" else "green"
+        elif channel == "telemetry":
+            line = _road_ahead(json.decode(message.payload, type=Telemetry))
+        elif channel == "status":
+            line = json.decode(message.payload, type=Status).state
+        else:
+            return
+        self._console.print(printable(f"{self.elapsed_s:5.1f} s  {unit}  {line}"), style=style)
+
+
+def _road_ahead(telemetry: Telemetry) -> str:
+    speed_mps, gap_m = telemetry.measures.get("speed_mps"), telemetry.measures.get("gap_m")
+    risk = telemetry.worst.get("ttr_risk")
+    if not isinstance(speed_mps, int | float) or not isinstance(risk, int | float):
+        return "waiting for the sensors"
+    ahead = f"car ahead {gap_m:3.0f} m" if isinstance(gap_m, int | float) else "nothing ahead"
+    bar = ("#" * round(risk * RISK_BAR_WIDTH)).ljust(RISK_BAR_WIDTH, ".")
+    return f"{speed_mps * KMH_PER_MPS:3.0f} km/h  {ahead:15}  risk {bar} {risk:.2f}"
