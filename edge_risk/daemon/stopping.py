@@ -18,7 +18,11 @@ class Stop:
         self._is_impatient = False
 
     def __enter__(self) -> Self:
-        self._old_handlers = {n: signal.signal(n, self._handle) for n in (signal.SIGTERM, signal.SIGINT)}
+        numbers = [signal.SIGTERM, signal.SIGINT]
+        # Closing the terminal must not leave the buzzer on; but nohup means what it says.
+        if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
+            numbers.append(signal.SIGHUP)
+        self._old_handlers = {number: signal.signal(number, self._handle) for number in numbers}
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> bool:
