@@ -24,7 +24,7 @@ STEPS_PER_ZONE = 4.0  # at least this many steps fall inside the collision zone 
 def boundary_risk_j(
     mass_kg: float, approach_mps: float, distance_m: float, lane_centre_distance_m: float, rigidity: float
 ) -> float:
-    """Mullakkal-Babu et al. 2020, Eq. 2. Both distances are from the boundary; moving away carries no risk."""
+    """Mullakkal-Babu et al. 2020, Eq. 2. Distances are from the boundary; moving away carries no risk."""
     if approach_mps <= 0.0 or distance_m > lane_centre_distance_m or lane_centre_distance_m <= 0.0:
         return 0.0
     decay = math.exp(-BOUNDARY_DECAY_LENGTHS * max(distance_m, 0.0) / lane_centre_distance_m)
@@ -33,7 +33,7 @@ def boundary_risk_j(
 
 @kernel
 def crash_energy_j(mass_kg: float, other_mass_kg: float, delta_vx_mps: float, delta_vy_mps: float) -> float:
-    """Mullakkal-Babu et al. 2020, the severity term of Eq. 3: what the subject absorbs in an inelastic crash."""
+    """Mullakkal-Babu et al. 2020, Eq. 3's severity: what the subject absorbs in an inelastic crash."""
     beta = other_mass_kg / (mass_kg + other_mass_kg)
     return 0.5 * mass_kg * beta * beta * (delta_vx_mps * delta_vx_mps + delta_vy_mps * delta_vy_mps)
 

@@ -34,7 +34,7 @@ def collision_probability(
     mean_ax: float,
     sigmas: tuple[float, float],
 ) -> float:
-    """Mullakkal-Babu et al. 2020, Eq. 7-8: the mass of a rectangle of accelerations, cut by the heading bound.
+    """Mullakkal-Babu et al. 2020, Eq. 8: the mass of a rectangle of accelerations within the heading bound.
 
     All is in m/s2. With (ux, uy) the velocity over tau, the bound is the wedge |uy + ay| <= 0.17 (ux + ax).
     """

@@ -1,4 +1,4 @@
-"""The time-to-react risk of Wagner et al. 2018: how likely a collision is, weighted by how soon we must act."""
+"""The time-to-react risk of Wagner et al. 2018: collisions weighted by how soon we must act."""
 
 import math
 from dataclasses import dataclass
@@ -8,15 +8,18 @@ import numpy as np
 
 from edge_risk.models.bodies import Bodies, Floats
 from edge_risk.models.jit import kernel
-from edge_risk.models.ttr_paths import MOTION, SLIDES, STEP_S, STEPS
-from edge_risk.models.ttr_search import (
+from edge_risk.models.ttr_paths import MOTION, SLIDES, STEP_S, STEPS, half_size
+from edge_risk.models.ttr_prediction import (
+    ENVELOPE,
     GRID_PATHS,
     GRID_PROBABILITY,
-    NEVER,
+    UNCHANGED,
+    enclose,
     own_paths,
     predict,
-    reaction_steps,
+    steps_within_reach,
 )
+from edge_risk.models.ttr_search import NEVER, reaction_steps
 
 
 @dataclass(frozen=True)
@@ -88,8 +91,8 @@ def _scene_risk(
     limits: tuple[float, float, float, float],
 ) -> tuple[float, float, Floats, Floats]:
     ours = own_paths(own[0], *limits)
-    own_size = (0.5 * own[0]["length_m"], 0.5 * own[0]["width_m"])
-    motions, fan = np.empty(1, MOTION), np.empty(STEPS, SLIDES)
+    own_size, min_turn_radius_m = half_size(own[0]), limits[3]
+    motions, fan, envelopes = np.empty(1, MOTION), np.empty(STEPS, SLIDES), np.empty(STEPS, ENVELOPE)
     latest = np.empty(GRID_PATHS, np.int64)
     per_object, shortest_ttr_s = np.empty(len(others)), np.empty(len(others))
     weights, mass, all_later = np.empty(STEPS), np.empty(STEPS + 1), np.empty(STEPS)
@@ -99,8 +102,13 @@ def _scene_risk(
     none_independent = 1.0
     for index in range(len(others)):
         other = others[index]
-        predict(other, limits[3], motions[0], fan)
-        reaction_steps(ours, own_size, fan, (0.5 * other["length_m"], 0.5 * other["width_m"]), latest)
+        enclose(other, own[0], min_turn_radius_m, envelopes)
+        near_steps = steps_within_reach(ours, UNCHANGED, own_size, envelopes)
+        if not near_steps:
+            per_object[index], shortest_ttr_s[index] = 0.0, math.inf
+            continue
+        predict(other, own[0], min_turn_radius_m, motions[0], fan)
+        reaction_steps((ours, fan, (own_size, half_size(other)), envelopes), near_steps, latest)
         for step in range(STEPS + 1):
             mass[step] = 0.0
         shortest = NEVER
@@ -120,4 +128,6 @@ def _scene_risk(
     for step in range(STEPS):
         dependent += (before - all_later[step]) * weights[step]
         before = all_later[step]
-    return min(dependent, 1.0), 1.0 - none_independent, per_object, shortest_ttr_s
+    independent = 1.0 - none_independent
+    # With one object the two are equal, and rounding must not put them in the wrong order.
+    return min(dependent, independent), independent, per_object, shortest_ttr_s

@@ -1,11 +1,13 @@
 """Bundles of CTRA paths (Wagner et al. 2018, Eq. 1) and the test for a collision between two of them.
 
-A bundle keeps each quantity of all its paths side by side, so that the loops use vector instructions.
+A bundle keeps each quantity of all its paths side by side, in single precision, so that the loops use
+vector instructions. Positions are relative to our own, which keeps rounding under a millimetre.
 """
 
 import math
 
 import numpy as np
+from numpy import float32 as single
 from numpy.typing import NDArray
 
 from edge_risk.models.jit import inline_kernel, kernel
@@ -16,20 +18,25 @@ PATHS = 128  # room in a bundle
 SHARPEST_TURN_RAD = 0.5  # in one step: far beyond any vehicle, and as far as the series in `advance` hold
 
 _MOTION_FIELDS = ("x_m", "y_m", "cos", "sin", "speed_mps", "accel_mps2", "yaw_rate_radps", "max_curvature_pm")
-MOTION = np.dtype([(name, "f8", (PATHS,)) for name in _MOTION_FIELDS])
+MOTION = np.dtype([(name, single, (PATHS,)) for name in _MOTION_FIELDS])
 # During a step a box slides straight along its heading: it is given by its middle and half of that slide.
-SLIDES = np.dtype([(name, "f8", (PATHS,)) for name in ("x_m", "y_m", "cos", "sin", "half_travel_m")])
+SLIDES = np.dtype([(name, single, (PATHS,)) for name in ("x_m", "y_m", "cos", "sin", "half_travel_m")])
 Bundle = NDArray[np.void]  # of SLIDES, one a step
-Slide = tuple[float, float, float, float, float]
-HalfSize = tuple[float, float]  # half the length and half the width
+Slide = tuple[single, single, single, single, single]
+HalfSize = tuple[single, single]  # half the length and half the width
 
 
 @kernel
-def start_motion(motion: np.void, body: np.void, min_turn_radius_m: float) -> None:
+def half_size(body: np.void) -> HalfSize:
+    return single(0.5 * body["length_m"]), single(0.5 * body["width_m"])
+
+
+@kernel
+def start_motion(motion: np.void, body: np.void, own: np.void, min_turn_radius_m: float) -> None:
     """Put every path of a bundle at the body's present state and inputs."""
     cos, sin = math.cos(body["heading_rad"]), math.sin(body["heading_rad"])
-    x_m, y_m, speed_mps = body["x_m"], body["y_m"], body["speed_mps"]
-    accel_mps2, yaw_rate_radps = body["accel_mps2"], body["yaw_rate_radps"]
+    x_m, y_m = body["x_m"] - own["x_m"], body["y_m"] - own["y_m"]
+    speed_mps, accel_mps2, yaw_rate_radps = body["speed_mps"], body["accel_mps2"], body["yaw_rate_radps"]
     for path in range(PATHS):
         motion["x_m"][path] = x_m
         motion["y_m"][path] = y_m
@@ -41,24 +48,25 @@ def start_motion(motion: np.void, body: np.void, min_turn_radius_m: float) -> No
         motion["max_curvature_pm"][path] = 1.0 / min_turn_radius_m
 
 
-@kernel
+@inline_kernel
 def advance(motion: np.void, slides: np.void, paths: int) -> None:
-    """Wagner et al. 2018, Eq. 1, for one step. A vehicle stops rather than reverses, and turns only by rolling."""
+    """Wagner et al. 2018, Eq. 1, for one step. A vehicle never reverses, and turns only by rolling."""
+    half, step_s = single(0.5), single(STEP_S)
     for path in range(paths):
-        speed_mps, accel_mps2 = motion["speed_mps"][path], motion["accel_mps2"][path]
-        final_mps = max(speed_mps + accel_mps2 * STEP_S, 0.0)
-        travel_m = 0.5 * STEP_S * (speed_mps + final_mps)
-        limit_rad = min(travel_m * motion["max_curvature_pm"][path], SHARPEST_TURN_RAD)
-        half_turn = 0.5 * min(max(motion["yaw_rate_radps"][path] * STEP_S, -limit_rad), limit_rad)
+        speed_mps = motion["speed_mps"][path]
+        final_mps = max(speed_mps + motion["accel_mps2"][path] * step_s, single(0.0))
+        travel_m = half * step_s * (speed_mps + final_mps)
+        limit_rad = min(travel_m * motion["max_curvature_pm"][path], single(SHARPEST_TURN_RAD))
+        half_turn = half * min(max(motion["yaw_rate_radps"][path] * step_s, -limit_rad), limit_rad)
         square = half_turn * half_turn
-        turn_cos = 1.0 - square * (0.5 - square * (1.0 / 24.0))
-        turn_sin = half_turn * (1.0 - square * (1.0 / 6.0 - square * (1.0 / 120.0)))
+        turn_cos = single(1.0) - square * (half - square * single(1 / 24))
+        turn_sin = half_turn * (single(1.0) - square * (single(1 / 6) - square * single(1 / 120)))
         cos = motion["cos"][path] * turn_cos - motion["sin"][path] * turn_sin
         sin = motion["sin"][path] * turn_cos + motion["cos"][path] * turn_sin
-        half_x_m, half_y_m = 0.5 * travel_m * cos, 0.5 * travel_m * sin
-        x_m, y_m = motion["x_m"][path] + half_x_m, motion["y_m"][path] + half_y_m
-        motion["x_m"][path] = x_m + half_x_m
-        motion["y_m"][path] = y_m + half_y_m
+        half_travel_m = half * travel_m
+        x_m, y_m = motion["x_m"][path] + half_travel_m * cos, motion["y_m"][path] + half_travel_m * sin
+        motion["x_m"][path] = x_m + half_travel_m * cos
+        motion["y_m"][path] = y_m + half_travel_m * sin
         motion["cos"][path] = cos * turn_cos - sin * turn_sin
         motion["sin"][path] = sin * turn_cos + cos * turn_sin
         motion["speed_mps"][path] = final_mps
@@ -66,7 +74,7 @@ def advance(motion: np.void, slides: np.void, paths: int) -> None:
         slides["y_m"][path] = y_m
         slides["cos"][path] = cos
         slides["sin"][path] = sin
-        slides["half_travel_m"][path] = 0.5 * travel_m
+        slides["half_travel_m"][path] = half_travel_m
 
 
 @inline_kernel
@@ -82,7 +90,7 @@ def slide_of(slides: np.void, path: int) -> Slide:
 
 
 @inline_kernel
-def collide(a: Slide, a_size: HalfSize, b: Slide, b_size: HalfSize) -> bool:
+def collide(a: Slide, a_size: HalfSize, b: Slide, b_size: HalfSize) -> np.bool:
     """Whether two sliding boxes touch at any moment of a step, so that no speed can tunnel.
 
     Seen from a, b sweeps a convex shape. Five axes can separate it from a: the four sides of the boxes,

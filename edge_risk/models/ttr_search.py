@@ -1,98 +1,115 @@
-"""The time to react to each predicted path of one object (Wagner et al. 2018, sections II-B to III-B)."""
+"""The time to react to each predicted path of one object (Wagner et al. 2018, sections III-A and III-B).
+
+Paths are searched a group at a time. A set of a group's paths, or of steps, is an integer with a bit each.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_risk.models.jit import kernel
-from edge_risk.models.ttr_paths import (
-    MOTION,
-    PATHS,
-    SLIDES,
-    STEPS,
-    Bundle,
-    HalfSize,
-    advance,
-    collide,
-    slide_of,
-    start_motion,
+from edge_risk.models.jit import inline_kernel, kernel
+from edge_risk.models.ttr_paths import PATHS, STEPS, Bundle, HalfSize, collide, slide_of
+from edge_risk.models.ttr_prediction import (
+    GRID_PATHS,
+    GROUP,
+    MANOEUVRES,
+    UNCHANGED,
+    Envelopes,
+    steps_within_reach,
 )
 
-GRID_SIGMAS = np.linspace(-3.0, 3.0, 10)
-GRID_PATHS = len(GRID_SIGMAS) ** 2
-_DENSITY = np.exp(-0.5 * GRID_SIGMAS**2)
-GRID_PROBABILITY = np.outer(_DENSITY, _DENSITY).ravel() / _DENSITY.sum() ** 2  # Eq. 4
-
-# In our own bundle, path MANOEUVRES * step + manoeuvre begins that manoeuvre at that step.
-MANOEUVRES = 4
-BRAKE, KICK_DOWN, STEER_LEFT, STEER_RIGHT = range(MANOEUVRES)
-UNCHANGED = MANOEUVRES * STEPS
 NEVER = STEPS  # in place of a step
+UNKNOWN = -1
+# Of an evasion: the steps at which it touches the envelope, and the step at which it last failed.
+NOTES = np.dtype([("reach", "i8"), ("witness", "i8")])
 
-Steps = NDArray[np.int64]
-
-
-@kernel
-def own_paths(
-    own: np.void, brake_mps2: float, kick_down_mps2: float, lateral_mps2: float, min_turn_radius_m: float
-) -> Bundle:
-    """Our predicted path and every evasion from it. They do not depend on the object."""
-    motions = np.empty(1, MOTION)
-    bundle = np.empty(STEPS, SLIDES)
-    motion = motions[0]
-    start_motion(motion, own, min_turn_radius_m)
-    for step in range(STEPS):
-        first = MANOEUVRES * step
-        speed_mps = max(motion["speed_mps"][UNCHANGED], 1e-9)
-        motion["accel_mps2"][first + BRAKE] = min(-brake_mps2, own["accel_mps2"])
-        # Braking holds the wheel still; holding the yaw rate would tighten the bend as the speed falls.
-        curvature_pm = abs(own["yaw_rate_radps"]) / speed_mps
-        motion["max_curvature_pm"][first + BRAKE] = min(curvature_pm, 1.0 / min_turn_radius_m)
-        motion["accel_mps2"][first + KICK_DOWN] = max(kick_down_mps2, own["accel_mps2"])
-        motion["accel_mps2"][first + STEER_LEFT] = motion["accel_mps2"][first + STEER_RIGHT] = 0.0
-        motion["yaw_rate_radps"][first + STEER_LEFT] = lateral_mps2 / speed_mps
-        motion["yaw_rate_radps"][first + STEER_RIGHT] = -lateral_mps2 / speed_mps
-        advance(motion, bundle[step], PATHS)
-    return bundle
+Integers = NDArray[np.int64]
+Sizes = tuple[HalfSize, HalfSize]  # ours and the object's
+Encounter = tuple[Bundle, Bundle, Sizes, Envelopes]  # our paths, the object's fan, and what encloses it
+Notes = NDArray[np.void]
 
 
 @kernel
-def predict(other: np.void, min_turn_radius_m: float, motion: np.void, fan: Bundle) -> None:
-    """Fill `fan` with the object's paths: the full factorial grid of accelerations and yaw rates."""
-    start_motion(motion, other, min_turn_radius_m)
-    path = 0
-    for accel_sigmas in GRID_SIGMAS:
-        for yaw_rate_sigmas in GRID_SIGMAS:
-            motion["accel_mps2"][path] += accel_sigmas * other["accel_sigma_mps2"]
-            motion["yaw_rate_radps"][path] += yaw_rate_sigmas * other["yaw_rate_sigma_radps"]
-            path += 1
-    for step in range(STEPS):
-        advance(motion, fan[step], GRID_PATHS)
-
-
-@kernel
-def reaction_steps(ours: Bundle, own_size: HalfSize, fan: Bundle, size: HalfSize, latest: Steps) -> None:
+def reaction_steps(encounter: Encounter, near_steps: int, latest: Integers) -> None:
     """Fill `latest` with the last step at which each path can be evaded: NEVER if it misses us, 0 if none."""
+    first_hit = np.empty(STEPS, np.int64)  # the paths that first hit us at each step
+    notes = np.empty(PATHS, NOTES)
+    for evasion in range(PATHS):
+        notes[evasion]["reach"] = notes[evasion]["witness"] = UNKNOWN
     for path in range(GRID_PATHS):
         latest[path] = NEVER
-    for step in range(STEPS - 1, -1, -1):
-        own_slide, slides = slide_of(ours[step], UNCHANGED), fan[step]
-        for path in range(GRID_PATHS):
-            hit = collide(own_slide, own_size, slide_of(slides, path), size)
-            latest[path] = step if hit else latest[path]
-    witness = np.full(PATHS, STEPS - 1)
-    for path in range(GRID_PATHS):
-        impact = latest[path]
-        if impact == NEVER:
-            continue
-        latest[path] = 0
-        for evasion in range(MANOEUVRES * (impact + 1) - 1, MANOEUVRES - 1, -1):
-            step = witness[evasion]
-            if collide(slide_of(ours[step], evasion), own_size, slide_of(fan[step], path), size):
-                continue
-            for step in range(evasion // MANOEUVRES, STEPS):
-                if collide(slide_of(ours[step], evasion), own_size, slide_of(fan[step], path), size):
-                    witness[evasion] = step
-                    break
-            else:
-                latest[path] = evasion // MANOEUVRES
+    for first in range(0, GRID_PATHS, GROUP):
+        unsolved = _find_impacts(encounter, first, near_steps, first_hit)
+        ahead, impact = 0, 0  # the paths that have not hit us before `start`, and when the next one does
+        for start in range(STEPS - 1, -1, -1):
+            if not unsolved:
                 break
+            ahead, impact = ahead | first_hit[start], start if first_hit[start] else impact
+            evaded = (
+                _evadable(encounter, notes, first, ahead & unsolved, start, impact) if start else unsolved
+            )
+            if evaded:
+                _settle(latest, first, evaded, start)
+                unsolved &= ~evaded
+
+
+@inline_kernel
+def _find_impacts(encounter: Encounter, first: int, near_steps: int, first_hit: Integers) -> int:
+    """Fill `first_hit`, and return the paths of the group that hit our unchanged path at all."""
+    ours, fan, sizes, _ = encounter
+    everyone = missing = (1 << min(GROUP, GRID_PATHS - first)) - 1
+    for step in range(STEPS):
+        first_hit[step] = 0
+        if missing and near_steps >> step & 1:
+            first_hit[step] = missing & _hits(ours[step], UNCHANGED, fan[step], first, sizes)
+            missing &= ~first_hit[step]
+    return everyone & ~missing
+
+
+@inline_kernel
+def _evadable(encounter: Encounter, notes: Notes, first: int, paths: int, start: int, impact: int) -> int:
+    """Those of `paths` that some manoeuvre begun at `start` stays clear of until the horizon.
+
+    `impact`, which is not before `start`, and the witness only decide which steps are tried first.
+    """
+    ours, fan, sizes, envelopes = encounter
+    evaded = 0
+    for evasion in range(MANOEUVRES * start, MANOEUVRES * (start + 1)):
+        clear = paths & ~evaded
+        if not clear:
+            break
+        note = notes[evasion]
+        guess = min(impact + 1, STEPS - 1) if note["witness"] == UNKNOWN else note["witness"]
+        clear &= ~_hits(ours[guess], evasion, fan[guess], first, sizes)
+        if not clear:
+            continue
+        if note["reach"] == UNKNOWN:
+            note["reach"] = steps_within_reach(ours, evasion, sizes[0], envelopes)
+        untried, step = note["reach"] & ~(1 << guess), impact
+        while untried and clear:
+            if untried >> step & 1:
+                untried &= ~(1 << step)
+                hit = clear & _hits(ours[step], evasion, fan[step], first, sizes)
+                if hit:
+                    clear &= ~hit
+                    note["witness"] = step
+            step = step + 1 if step + 1 < STEPS else start
+        evaded |= clear
+    return evaded
+
+
+@inline_kernel
+def _hits(own_slides: np.void, own_path: int, slides: np.void, first: int, sizes: Sizes) -> int:
+    """The paths of the group from `first` on that touch a path of ours during one step."""
+    own_slide = slide_of(own_slides, own_path)
+    hits = np.int32(0)
+    for member in range(GROUP):
+        hit = collide(own_slide, sizes[0], slide_of(slides, first + member), sizes[1])
+        hits = np.int32(hits | (np.int32(1 << member) if hit else np.int32(0)))
+    return int(hits)
+
+
+@inline_kernel
+def _settle(latest: Integers, first: int, paths: int, step: int) -> None:
+    for member in range(GROUP):
+        if paths >> member & 1:
+            latest[first + member] = step
