@@ -55,7 +55,7 @@ class Hearing:
 
     def problems(self) -> list[str]:
         """A sentence for each thing that is wrong; none when all is well."""
-        problems = [fault for fault in self._faults.values() if fault]
+        problems = [fault for _, fault in sorted(self._faults.items()) if fault]
         for sensor in self._sensors.fitted:
             silent = [stream.name for stream in sensor.decoder.streams if self.is_silent(stream)]
             links = sensor.setup.links.items()
@@ -82,13 +82,13 @@ class Hearing:
         if likely_channels(bus, can_ids, {link: self._ids[link]}):
             return
         if elsewhere := likely_channels(bus, can_ids, self._ids):
-            yield f'the buses seem swapped: {bus} is on {elsewhere[0]}, so set {bus} = "{elsewhere[0]}" in buses'
+            yield f'the buses seem swapped: set {bus} = "{elsewhere[0]}" in the buses of {sensor.name}'
         elif counters.get(f"{link}.error_frames") or counters.get(f"{link}.garbled"):
             yield f"{link} carries errors: check its bit rate and termination, and that CAN-H is not on CAN-L"
         elif counters.get(f"{link}.sends_withheld"):
             yield f"{sensor.name} may need to be asked: to allow that, set transmit = true in [can.{link}]"
         elif is_received:
-            yield f"{link} is busy, but with nothing of bus {bus} of {sensor.name}: wrong bus, or wrong profile"
+            yield f"{link} carries nothing of {sensor.name}'s bus {bus}: wrong bus, or wrong profile"
         else:
             yield f"{link} is open but nothing arrives: check the ignition, the wiring and the bit rate"
 

@@ -15,7 +15,7 @@ RETRY_S = 0.5
 RECEIVE_TIMEOUT_S = 0.1
 SEND_TIMEOUT_S = 0.2
 SEND_QUEUE_SIZE = 64
-GATHER_S = 0.001
+GATHER_S = 0.002
 """A busy wire is read no oftener than this: waking for each frame costs more than decoding it."""
 
 Arrival = Raw | FaultReport
@@ -98,7 +98,8 @@ class Link:
                 self.port.counters["received"] += len(received)
                 if lost := self._deliver(received):
                     self.port.counters["overflowed"] += lost
-                time.sleep(GATHER_S)
+                # All links keep the same beat, so that the reader wakes once for all of them.
+                time.sleep(GATHER_S - time.monotonic() % GATHER_S)
 
     def _keep_sending(self) -> None:
         while not self._stopping.is_set():

@@ -34,6 +34,8 @@ class MapDecoder(Decoder):
             source = radar.stream(setup).name
             for index, (frame, counter) in enumerate(frames):
                 self._route(radar.bus, frame, partial(self._slot, radar, source, gatherer, index, counter))
+        for bus, frame in layout.namesakes:
+            self._route(bus, frame, lambda _time_s, _data: ())
 
     def _route(self, bus: str, frame: FrameLayout, handler: Handler) -> None:
         self._wanted[bus].append(frame.id)

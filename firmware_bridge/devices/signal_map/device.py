@@ -1,17 +1,19 @@
 """Loads a signal map and its DBC files."""
 
 import logging
+import re
 from collections import Counter
+from collections.abc import Iterator
 from functools import lru_cache, partial
 from pathlib import Path
 
 from cantools.database.can import Database, Message
 
-from firmware_bridge.devices.contract import Device
+from firmware_bridge.devices.contract import Device, IdFilter
 from firmware_bridge.devices.signal_map.binding import bind_message, bind_radar, look_up
 from firmware_bridge.devices.signal_map.decoder import MapDecoder
 from firmware_bridge.devices.signal_map.emulator import MapEmulator
-from firmware_bridge.devices.signal_map.layout import Layout
+from firmware_bridge.devices.signal_map.layout import FrameLayout, Layout
 from firmware_bridge.devices.signal_map.schema import VERSION, SignalMap
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.text import read_text
@@ -22,12 +24,10 @@ MAX_DBC_BYTES = 16 << 20
 
 
 def load_device(path: Path) -> Device:
+    _refuse_newer(path)
     spec = load_toml(path, SignalMap)
-    if spec.version > VERSION:
-        cause = f"this signal map has version {spec.version}, and {VERSION} is the newest known"
-        raise InputError(path, cause, "upgrade edge-risk")
     dbcs = {bus: _load_dbc(path.parent / file) for bus, file in spec.dbc.items()}
-    layout = Layout([], [])
+    layout = Layout([], [], [])
     for message in spec.message:
         place = f"{path}, message {message.name}"
         layout.messages.append(bind_message(place, message, look_up(place, "bus", message.bus, dbcs)))
@@ -43,7 +43,28 @@ def load_device(path: Path) -> Device:
     for bus in dbcs:
         if bus not in {source.bus for source in sources}:
             raise InputError(path, f"nothing is mapped on bus {bus!r}", "remove it from [dbc]")
+    layout.namesakes.extend(_namesakes(layout, dbcs))
     return Device(partial(MapDecoder, layout), partial(MapEmulator, layout), buses=tuple(dbcs))
+
+
+def _refuse_newer(path: Path) -> None:
+    """Before the keys are checked, since a newer map may have keys that are unknown here."""
+    found = re.search(r"^version *= *(\d{1,9})", read_text(path), re.MULTILINE)
+    if found and int(found[1]) > VERSION:
+        cause = f"this signal map has version {found[1]}, and {VERSION} is the newest known"
+        raise InputError(path, cause, "upgrade edge-risk")
+
+
+def _namesakes(layout: Layout, dbcs: dict[str, dict[str, Message]]) -> Iterator[tuple[str, FrameLayout]]:
+    frames = [(message.bus, message.frame) for message in layout.messages]
+    frames += [(radar.bus, frame) for radar in layout.radars for slot in radar.slots for frame in slot.frames]
+    for bus, dbc in dbcs.items():
+        own = [frame for its_bus, frame in frames if its_bus == bus]
+        others_ids = {frame.id for _, frame in frames} - {frame.id for frame in own}
+        checksum = next((frame.checksum for frame in own if frame.checksum), None)
+        for message in dbc.values():
+            if (can_id := IdFilter(message.frame_id, message.is_extended_frame)) in others_ids:
+                yield bus, FrameLayout(can_id, message.length, checksum)
 
 
 def _load_dbc(path: Path) -> dict[str, Message]:

@@ -49,10 +49,13 @@ class RadarLayout(Source, frozen=True):
 class Layout(Struct, frozen=True):
     messages: list[MessageLayout]
     radars: list[RadarLayout]
+    namesakes: list[tuple[str, FrameLayout]]
+    """Unmapped messages, with their buses, that have the id of a message mapped on another bus."""
 
     def fitted(self, setup: Setup) -> "Layout":
         """Without the buses that are not connected."""
         return Layout(
             [message for message in self.messages if message.bus in setup.links],
             [radar for radar in self.radars if radar.bus in setup.links],
+            [(bus, frame) for bus, frame in self.namesakes if bus in setup.links],
         )

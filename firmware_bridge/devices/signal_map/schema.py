@@ -26,7 +26,7 @@ class NumberSpec(_Table, frozen=True, kw_only=True):
 
 class FlagSpec(_Table, frozen=True, kw_only=True):
     signal: str
-    above: float | None = None
+    above: Annotated[float, Meta(ge=-1e18, le=1e18)] | None = None
     one_of: Annotated[list[int], Meta(min_length=1)] | None = None
 
 
@@ -86,7 +86,7 @@ class RadarSpec(SourceSpec, frozen=True, kw_only=True):
 
 
 class SignalMap(_Table, frozen=True, kw_only=True):
-    version: Annotated[int, Meta(ge=1)]
+    version: Annotated[int, Meta(ge=1, le=VERSION)]
     dbc: Annotated[dict[str, str], Meta(min_length=1)]
     """From each bus's name to its DBC file."""
     message: tuple[MessageSpec, ...] = ()
