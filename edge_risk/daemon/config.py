@@ -35,7 +35,8 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
 
     def __post_init__(self) -> None:
         if self.version != VERSION:
-            raise ValueError(f"this edge-risk reads configuration version {VERSION}, not {self.version}")
+            cause = f"this edge-risk reads configuration version {VERSION}, not {self.version}"
+            raise ValueError(f"{cause}; upgrade edge-risk, or correct the number")
 
 
 def load_config(path: Path) -> Config:

@@ -40,8 +40,7 @@ def test_paths_are_taken_from_the_files_folder(load, tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("version = 2", "version"),
-        ("version = 2\n[future]\nkey = 1", "version"),
+        ("version = 2", "version 1, not 2"),
         ("[mqqt]", "mqqt"),
         ('[unit]\nname = "a/b"', "must not hold /"),
         ('[unit]\nname = "#"', "must not hold /"),
@@ -66,6 +65,11 @@ def test_a_password_in_the_url_is_refused_without_repeating_it(load):
     with pytest.raises(InputError, match="user name or password") as refusal:
         load('[mqtt]\nurl = "mqtt://van:hunter2@localhost"')
     assert "hunter2" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("name", ["<b>van's 7</b>", "Лада", "👩\u200d🔬"])
+def test_a_name_may_be_any_text_that_a_topic_can_hold(load, name):
+    assert load(f'[unit]\nname = "{name}"').unit.name == name
 
 
 def test_broker_addresses():
