@@ -67,7 +67,7 @@ def test_a_password_in_the_url_is_refused_without_repeating_it(load):
     assert "hunter2" not in str(refusal.value)
 
 
-@pytest.mark.parametrize("name", ["<b>van's 7</b>", "Лада", "👩\u200d🔬"])
+@pytest.mark.parametrize("name", ["<b>van's 7", "Лада", "👩\u200d🔬"])
 def test_a_name_may_be_any_text_that_a_topic_can_hold(load, name):
     assert load(f'[unit]\nname = "{name}"').unit.name == name
 
