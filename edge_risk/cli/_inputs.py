@@ -61,6 +61,7 @@ def _with_channels(sensors: Sequence["SensorConfig"], buses: Sequence[str]) -> l
     from msgspec.structs import replace
 
     from firmware_bridge.devices.registry import find_device
+    from firmware_bridge.links.recording import FIND_CHANNEL
 
     names = [find_device(sensor.profile).buses for sensor in sensors]
     known = sorted({name for own in names for name in own})
@@ -73,7 +74,9 @@ def _with_channels(sensors: Sequence["SensorConfig"], buses: Sequence[str]) -> l
             remedy = f"use {' or '.join(known)}" if known else "add --profile"
             raise InputError(f"--bus {text}", f"no sensor has a bus {name!r}", remedy)
         channels[name] = channel
-    return [
-        replace(sensor, buses=sensor.buses | {name: channels[name] for name in own if name in channels})
-        for sensor, own in zip(sensors, names, strict=True)
-    ]
+    connected = []
+    for sensor, own in zip(sensors, names, strict=True):
+        if given := {name: channels[name] for name in own if name in channels}:
+            sensor = replace(sensor, buses=(sensor.buses or dict.fromkeys(own, FIND_CHANNEL)) | given)
+        connected.append(sensor)
+    return connected

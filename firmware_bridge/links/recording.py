@@ -20,6 +20,8 @@ from firmware_bridge.sensors import Sensor, SensorConfig, Sensors
 HEAD_FRAMES = 20_000
 """Over two seconds of two saturated buses."""
 ABSENT = "(not recorded)"
+FIND_CHANNEL = ""
+"""As the channel of one of a sensor's `buses`: find it from the ids."""
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +46,8 @@ class Recording:
 def open_recording(path: Path, sensor_configs: Sequence[SensorConfig]) -> Recording:
     if not path.exists():
         raise InputError(path, "no such file", "check the name and the folder")
+    if path.is_dir():
+        raise InputError(path, "is a folder", "name a file inside it")
     counters: Counter[str] = Counter()
     if is_drive_table(path):
         streams, readings = read_drive_table(path, counters)
@@ -71,17 +75,17 @@ def _connected(path: Path, config: SensorConfig, heard: Heard) -> SensorConfig:
     """A bus that is not in the log keeps its streams, so that its silence shows as a fault."""
     sensor = Sensor(replace(config, buses={}))
     can_ids = sensor.decoder.can_ids
-    buses = dict(config.buses)
+    buses = dict(config.buses) or dict.fromkeys(sensor.device.buses, FIND_CHANNEL)
     misplaced = {}
-    for bus in sensor.device.buses:
-        channels, given = likely_channels(bus, can_ids, heard), buses.get(bus)
-        if given is not None:
+    for bus, given in buses.items():
+        channels = likely_channels(bus, can_ids, heard)
+        if given != FIND_CHANNEL:
             if channels and not likely_channels(bus, can_ids, {given: heard.get(given, set())}):
                 misplaced[bus] = channels[0]
         elif len(channels) > 1:
             cause = f"channels {' and '.join(map(shown, channels))} could each be bus {bus}"
             raise InputError(path, cause, f"choose with --bus {bus}=CHANNEL")
-        elif channels or not config.buses:
+        else:
             buses[bus] = channels[0] if channels else ABSENT
     if misplaced:
         cause = " and ".join(f"bus {bus} is not on channel {shown(buses[bus])}" for bus in misplaced)

@@ -12,6 +12,8 @@ from firmware_bridge.devices.signal_map.layout import Fields, FrameLayout, Layou
 from firmware_bridge.raw import Frame, Raw
 from firmware_bridge.readings import Detection, Lanes, Motion, ObjectList, Reading
 
+LANE_HOLD_PERIODS = 2.5
+
 Handler = Callable[[float, bytes], Sequence[Reading]]
 
 
@@ -23,6 +25,7 @@ class MapDecoder(Decoder):
         self._links = setup.links
         self._handlers: dict[tuple[str, int, bool], list[tuple[FrameLayout, Handler]]] = {}
         self._gatherers: list[CycleGatherer] = []
+        self._lane_parts: dict[str, tuple[float, float, dict[str, Any]]] = {}
         for message in layout.messages:
             self._route(
                 message.bus, message.frame, partial(self._message, message, message.stream(setup).name)
@@ -79,8 +82,18 @@ class MapDecoder(Decoder):
         if motion := self._values(message.motion, data):
             readings.append(Motion(time_s, source, **motion))
         if message.lanes:
-            readings.append(Lanes(time_s, source, **self._values(message.lanes, data)))
+            readings.append(self._lanes(message, source, time_s, data))
         return readings
+
+    def _lanes(self, message: MessageLayout, source: str, time_s: float, data: bytes) -> Lanes:
+        """Cameras often send each marking in its own message, so the others' recent values are added."""
+        own = self._values(message.lanes, data)
+        self._lane_parts[source] = time_s, LANE_HOLD_PERIODS * message.timing.period_s, own
+        recent: dict[str, Any] = {}
+        for heard_s, hold_s, values in self._lane_parts.values():
+            if abs(time_s - heard_s) <= hold_s:
+                recent |= values
+        return Lanes(time_s, source, **recent | own)
 
     def _slot(
         self,

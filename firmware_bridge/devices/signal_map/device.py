@@ -8,6 +8,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 
 from cantools.database.can import Database, Message
+from msgspec.structs import replace
 
 from firmware_bridge.devices.contract import Device, IdFilter
 from firmware_bridge.devices.signal_map.binding import bind_message, bind_radar, look_up
@@ -28,12 +29,15 @@ def load_device(path: Path) -> Device:
     spec = load_toml(path, SignalMap)
     dbcs = {bus: _load_dbc(path.parent / file) for bus, file in spec.dbc.items()}
     layout = Layout([], [], [])
+    spellings = {bus: bus for bus in dbcs}
     for message in spec.message:
-        place = f"{path}, message {message.name}"
-        layout.messages.append(bind_message(place, message, look_up(place, "bus", message.bus, dbcs)))
+        place = f"{path}, message {shown(message.name)}"
+        bus = look_up(place, "bus", message.bus, spellings)
+        layout.messages.append(bind_message(place, replace(message, bus=bus), dbcs[bus]))
     for radar in spec.radar:
-        place = f"{path}, radar {radar.name}"
-        layout.radars.append(bind_radar(place, radar, look_up(place, "bus", radar.bus, dbcs)))
+        place = f"{path}, radar {shown(radar.name)}"
+        bus = look_up(place, "bus", radar.bus, spellings)
+        layout.radars.append(bind_radar(place, replace(radar, bus=bus), dbcs[bus]))
     sources = [*layout.messages, *layout.radars]
     if not sources:
         raise InputError(path, "it maps nothing", "add a [[message]] or a [[radar]]")

@@ -65,7 +65,7 @@ def test_a_bus_is_chosen_by_option_or_by_configuration(capsys, log, tmp_path):
     _, (row,), _ = decode(capsys, log, *PROFILE, "--bus", "radar=c")
     assert (float(row["speed_mps"]), float(row["object_x_m"])) == approx((20, 40))
     _, (row,), _ = decode(capsys, log, "--config", config)
-    assert float(row["object_x_m"]) == 39
+    assert (row["speed_mps"], float(row["object_x_m"])) == ("", 39)
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,12 @@ def van():
     return Sensors([VAN])
 
 
+def edited_van(folder, old, new):
+    shutil.copy(FILES / "van.dbc", folder)
+    (folder / "van.toml").write_text((FILES / "van.toml").read_text().replace(old, new))
+    return Sensors([SensorConfig("van.toml").resolved(folder)])
+
+
 def feed(sensors, can_id, data, time_s=0.0):
     return sensors.decode(Frame(time_s, "can0", can_id, bytes.fromhex(data), is_extended=can_id == 0x200))
 
@@ -78,7 +84,7 @@ def test_any_map_is_emulated(van, reading):
     [
         ("version = 1", "version = 2\nnovelty = 1", "version 2.*upgrade"),
         ('"DRIVE"', '"DRIVES"', "no message 'DRIVES'; did you mean DRIVE"),
-        ('"SPEED"', '"SPED"', "message DRIVE: there is no signal 'SPED'; did you mean SPEED"),
+        ('"SPEED"', '"SPED"', "message 'DRIVE': there is no signal 'SPED'; did you mean SPEED"),
         ('"SPEED"', '"PRESSURE"', "'bar' is not a unit of speed"),
         ('"SPEED"', '"TOO_LONG"', "past the end"),
         ("brake =", "brakes =", "brakes"),
@@ -95,10 +101,22 @@ def test_any_map_is_emulated(van, reading):
     ],
 )
 def test_a_mistake_in_a_map_is_named(tmp_path, old, new, message):
-    shutil.copy(FILES / "van.dbc", tmp_path)
-    (tmp_path / "van.toml").write_text((FILES / "van.toml").read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
-        Sensors([SensorConfig("van.toml").resolved(tmp_path)])
+        edited_van(tmp_path, old, new)
+
+
+def test_letter_case_in_names_is_forgiven(tmp_path):
+    van = edited_van(tmp_path, 'bus = "body"\nname = "DRIVE"', 'bus = "Body"\nname = "Drive"')
+    assert feed(van, 0x100, "8813040700000000")[0].speed_mps == approx(22.352)
+
+
+def test_markings_from_two_messages_are_joined_while_recent(tmp_path):
+    old = 'lane_right = { signal = "RIGHT", sign = -1 }'
+    new = '[[message]]\nbus = "body"\nname = "RANGE_01"\nperiod_s = 0.1\nlane_right = { signal = "RANGE" }'
+    van = edited_van(tmp_path, old, new)
+    feed(van, 0x401, "02", 0.0)
+    assert feed(van, 0x300, "96000000", 0.1) == [Lanes(0.1, "van/LANE", 1.5, 2.0)]
+    assert feed(van, 0x300, "96000000", 0.3) == [Lanes(0.3, "van/LANE", 1.5, None)]
 
 
 @settings(max_examples=300)
