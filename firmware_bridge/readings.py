@@ -79,3 +79,5 @@ class FaultReport(Reading, frozen=True, gc=False):
     """`source` has the fault that this sentence describes, until it reports None."""
 
     fault: str | None = None
+    impairs_warnings: bool = True
+    """False for what only the fleet can mend, such as a lost broker: the driver's lamp then stays dark."""

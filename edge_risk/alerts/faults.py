@@ -27,7 +27,7 @@ class FaultWatch:
             if reading.fault is None:
                 return self.active.pop(name, None) is not None
             is_new = name not in self.active
-            self.active[name] = fault(name, reading.fault)
+            self.active[name] = fault(name, reading.fault, impairs_warnings=reading.impairs_warnings)
             return is_new
         timeout_s = self._timeouts_s.get(name)
         if timeout_s is None:

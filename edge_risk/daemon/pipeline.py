@@ -42,7 +42,7 @@ def _build_judge(config: Config, streams: Sequence[Stream]) -> Judge:
 
 def _show_of(condition: Condition) -> Show:
     if condition.kind == "fault":
-        return Show.FAULT
+        return Show.FAULT if condition.evidence.get("impairs_warnings", True) else Show.OFF
     if condition.level == "caution":
         return Show.CAUTION
     return Show.BEACON if condition.kind == "curve_departure" else Show.WARNING

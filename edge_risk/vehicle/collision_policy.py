@@ -1,63 +1,88 @@
 """When an object deserves the lamp, and when the sound as well."""
 
-from msgspec import Struct
+from collections.abc import Callable
 
-from edge_risk.alerts.alert import Condition, Denm, Figures, Level
+from edge_risk.alerts.alert import Condition, Denm, Figures
 from edge_risk.alerts.figures import figure
-from edge_risk.alerts.latch import Latch
-from edge_risk.vehicle.assessment import PATH_HALF_WIDTH_M, Assessment, Threat
+from edge_risk.alerts.grading import Explanation, Grading
+from edge_risk.vehicle.assessment import Assessment, Threat
+from edge_risk.vehicle.forward_urgency import forward_urgency
 from edge_risk.vehicle.scene import ONCOMING_MPS, Scene
 
 SLOWEST_MPS = 2.0
-YOUNGEST_TRACK_S = 0.25
-WARNING_DECELERATION_MPS2 = 3.5
-STANDING_HALF_WIDTH_M = 0.9
-STANDING_TRACKED_S = 0.8
-STANDING_TTC_S = 2.5
-ALONGSIDE_M = 3.0
-SIDE_CONTACT_S = 1.0
-SIDE_DRIFT_MPS = 0.5
-CAUTION_SHARE = 0.7
-SUSTAINING_SHARE = 0.7
 CONFIRM_S = 0.1
 RELEASE_S = 1.0
-LONGITUDINAL_COLLISION, LATERAL_COLLISION = Denm(97, 1), Denm(97, 3)
+BRAKING_MPS2 = 1.5
+
+SIDE_CONTACT_S = 1.0
+SIDE_DRIFT_MPS = 0.5
+SIDE_WATCHED_S = 1.0
+SIDE_NEAREST_OFFSET_M = 1.2
+ALONGSIDE_M = 2.0
+"""An object whose tail is less than this ahead of our bumper cannot get in front of us."""
 
 
-class Grade(Struct):
-    """Two latched levels over an urgency that is 1 at the warning threshold."""
+class CollisionPolicy:
+    def __init__(self) -> None:
+        self._forward = Grading("forward_collision", Denm(97, 1), confirm_s=CONFIRM_S, release_s=RELEASE_S)
+        self._side = Grading("side_collision", Denm(97, 3), confirm_s=2 * CONFIRM_S, release_s=RELEASE_S)
 
-    caution: Latch
-    warning: Latch
-
-    def update(self, time_s: float, urgency: float) -> Level | None:
-        caution = self.caution.update(
-            time_s, urgency >= CAUTION_SHARE, urgency >= CAUTION_SHARE * SUSTAINING_SHARE
-        )
-        warning = self.warning.update(time_s, urgency >= 1, urgency >= SUSTAINING_SHARE)
-        return "warning" if warning else "caution" if caution else None
+    def decide(self, scene: Scene, assessment: Assessment) -> list[Condition]:
+        credible = [threat for threat in assessment.threats if _is_credible(scene, threat)]
+        return [
+            *_graded(self._forward, scene, credible, forward_urgency, _forward_reason),
+            *_graded(self._side, scene, credible, _side_urgency, _side_reason),
+        ]
 
 
-def _forward_urgency(scene: Scene, threat: Threat) -> float:
+def _is_credible(scene: Scene, threat: Threat) -> bool:
     track = threat.track
-    if track.moving_s > 0.3:
-        in_path = abs(track.offset_m) < PATH_HALF_WIDTH_M
-        return in_path * threat.required_deceleration_mps2 / WARNING_DECELERATION_MPS2
-    if abs(track.offset_m) < STANDING_HALF_WIDTH_M and scene.time_s - track.born_s > STANDING_TRACKED_S:
-        return STANDING_TTC_S / max(threat.braking_ttc_s, 0.1)
-    return 0.0
+    return scene.own.speed_mps > SLOWEST_MPS and track.speed_mps > ONCOMING_MPS and not track.is_coasting
+
+
+def _graded(
+    grading: Grading,
+    scene: Scene,
+    threats: list[Threat],
+    urgency_of: Callable[[Scene, Threat], float],
+    reason_of: Callable[[Threat], str],
+) -> list[Condition]:
+    urgencies = [urgency_of(scene, threat) for threat in threats]
+    urgency = max(urgencies, default=0.0)
+
+    def explain() -> Explanation:
+        worst = threats[urgencies.index(urgency)]
+        return reason_of(worst), {"urgency": figure(urgency), **_evidence(scene, worst)}
+
+    return grading.update(scene.time_s, urgency, explain)
 
 
 def _side_urgency(scene: Scene, threat: Threat) -> float:
     track = threat.track
     approach_mps = -track.drift_mps if track.offset_m > 0 else track.drift_mps
-    if track.moving_s < 0.5 or abs(track.offset_m) < PATH_HALF_WIDTH_M or approach_mps < SIDE_DRIFT_MPS:
+    is_beside = abs(track.offset_m) > SIDE_NEAREST_OFFSET_M
+    if not is_beside or approach_mps < SIDE_DRIFT_MPS or track.moving_s < SIDE_WATCHED_S:
         return 0.0
-    clearance_m = abs(track.offset_m) - (track.width_m + scene.own_body["width_m"][0]) / 2
-    contact_s = max(float(clearance_m) / approach_mps, 0.1)
-    if not -2 * track.length_m < track.gap_m + track.rel_speed_mps * contact_s < 0.5:
-        return 0.0
-    return SIDE_CONTACT_S / contact_s
+    clearance_m = abs(track.offset_m) - (track.width_m + scene.vehicle.width_m) / 2
+    contact_s = max(clearance_m / approach_mps, 0.1)
+    gap_then_m = track.gap_m + track.rel_speed_mps * contact_s
+    is_alongside_then = -(track.length_m + scene.vehicle.length_m) < gap_then_m < ALONGSIDE_M
+    return SIDE_CONTACT_S / contact_s if is_alongside_then else 0.0
+
+
+def _forward_reason(threat: Threat) -> str:
+    track = threat.track
+    closing = f"closing at {max(-track.rel_speed_mps, 0.0):.1f} m/s"
+    if not track.has_moved:
+        return f"A standing object is {track.gap_m:.0f} m ahead in our path; {closing}."
+    if track.accel_mps2 < -BRAKING_MPS2:
+        return f"The vehicle {track.gap_m:.0f} m ahead is braking at {-track.accel_mps2:.1f} m/s2; {closing}."
+    return f"The vehicle {track.gap_m:.0f} m ahead is slower; {closing}."
+
+
+def _side_reason(threat: Threat) -> str:
+    side = "left" if threat.track.offset_m > 0 else "right"
+    return f"The vehicle on the {side} is coming nearer sideways at {abs(threat.track.drift_mps):.1f} m/s."
 
 
 def _evidence(scene: Scene, threat: Threat) -> Figures:
@@ -75,35 +100,3 @@ def _evidence(scene: Scene, threat: Threat) -> Figures:
         "pdrf_j": figure(threat.pdrf_j),
         "ttr_risk": figure(threat.ttr_risk),
     }
-
-
-class CollisionPolicy:
-    def __init__(self) -> None:
-        self._forward, self._side = (
-            Grade(Latch(CONFIRM_S, RELEASE_S), Latch(CONFIRM_S, RELEASE_S)) for _ in range(2)
-        )
-        self._last: dict[str, tuple[str, Figures]] = {}
-
-    def decide(self, scene: Scene, assessment: Assessment) -> list[Condition]:
-        credible = [
-            threat
-            for threat in assessment.threats
-            if scene.own.speed_mps > SLOWEST_MPS
-            and threat.track.speed_mps > ONCOMING_MPS
-            and not threat.track.is_coasting
-            and scene.time_s - threat.track.born_s > YOUNGEST_TRACK_S
-        ]
-        conditions = []
-        for kind, grade, urgency_of, denm in (
-            ("forward_collision", self._forward, _forward_urgency, LONGITUDINAL_COLLISION),
-            ("side_collision", self._side, _side_urgency, LATERAL_COLLISION),
-        ):
-            worst = max(credible, key=lambda threat: urgency_of(scene, threat), default=None)
-            urgency = urgency_of(scene, worst) if worst else 0.0
-            level = grade.update(scene.time_s, urgency)
-            if worst and urgency >= CAUTION_SHARE:
-                reason = f"Closing at {-worst.track.rel_speed_mps:.1f} m/s on an object {worst.track.gap_m:.0f} m ahead."
-                self._last[kind] = (reason, _evidence(scene, worst))
-            if level:
-                conditions.append(Condition(kind, level, *self._last[kind], denm=denm))
-        return conditions

@@ -30,6 +30,7 @@ class Scene(Struct):
     bodies: Bodies
     """One for each track. The origin is our centre."""
     lanes: Lanes | None
+    vehicle: VehicleSettings
 
 
 def build_scene(
@@ -41,7 +42,7 @@ def build_scene(
     size = (vehicle.length_m, vehicle.width_m, vehicle.mass_kg)
     own_body = np.array([(0, 0, 0, own.speed_mps, min(own.accel_mps2, 0.0), 0, *size, 0, 0, 0)], dtype=BODY)
     bodies = np.array([_body(track, vehicle.length_m) for track in present], dtype=BODY)
-    return Scene(time_s, own, present, own_body, bodies, lanes)
+    return Scene(time_s, own, present, own_body, bodies, lanes, vehicle)
 
 
 def _body(track: Track, own_length_m: float) -> tuple[float, ...]:

@@ -12,7 +12,13 @@ JERK_NOISE_M2PS5 = 3.0
 ACCEL_PRIOR_MPS2 = 1.0
 OFFSET_SMOOTHING_S = 0.1
 DRIFT_SMOOTHING_S = 0.5
-MOVING_MPS = 2.5
+MOVING_MPS = 1.5
+HAS_MOVED_S = 0.25
+SPEED_ERROR_SHARE = 0.2
+"""A fixed object seems to move by as much as our own speed is wrong."""
+HARDEST_ACCEL_CHANGE_MPS2 = 10.0
+OFFSET_MEMORY_S = 0.5
+FORMER_MEMORY_S = 1.0
 NOISE_MEMORY_S = 5.0
 """The sampling time T of Mullakkal-Babu et al. 2020, Eq. 5."""
 NOISE_PRIOR_MPS2 = 0.7
@@ -39,6 +45,8 @@ class Track:
         """Across our path, positive left."""
         self.moving_s = 0.0
         """For how long it has been seen driving our way."""
+        self.mean_offset_m = self.former_offset_m = self.offset_m
+        """Well smoothed: where it is across our path, and where it was about a second before."""
         self.is_coasting = seen.is_coasted
         self._mean_accel_mps2, self._accel_variance = 0.0, NOISE_PRIOR_MPS2**2
         self._last_rate_mps, self._last_change_mps = seen.rel_speed_mps, 0.0
@@ -51,6 +59,10 @@ class Track:
     @property
     def accel_sigma_mps2(self) -> float:
         return math.sqrt(self._accel_variance)
+
+    @property
+    def has_moved(self) -> bool:
+        return self.moving_s > HAS_MOVED_S
 
     def predict(self, step_s: float, own: OwnState) -> None:
         if self.speed_mps < 0.5 and self.accel_mps2 < 0:  # a braking vehicle stops; it does not reverse
@@ -69,7 +81,10 @@ class Track:
         self.gap_m += self.rel_speed_mps * step_s
 
     def correct(self, time_s: float, seen: Detection, own: OwnState) -> None:
-        step_s, self.seen_s, self.sensor_id = time_s - self.seen_s, time_s, seen.id
+        step_s = time_s - self.seen_s
+        if self._is_other_echo(step_s, seen):
+            self._xx, self._rr = self._xx + 4 * RANGE_NOISE_M2, self._rr + 4.0
+        self.seen_s, self.sensor_id = time_s, seen.id
         self.is_coasting = self._rate_is_frozen(step_s, seen.rel_speed_mps) or seen.is_coasted
         self._correct_range(seen.x_m)
         if seen.rel_speed_mps is not None:
@@ -82,9 +97,19 @@ class Track:
             moved_m = gain(step_s, OFFSET_SMOOTHING_S) * (offset_m - self.offset_m)
             self.offset_m += moved_m
             self.drift_mps += gain(step_s, DRIFT_SMOOTHING_S) * (moved_m / step_s - self.drift_mps)
-        if self.speed_mps > MOVING_MPS and not self.is_coasting:
+            age_s = time_s - self.born_s
+            self.mean_offset_m += gain(step_s, min(age_s, OFFSET_MEMORY_S)) * (offset_m - self.mean_offset_m)
+            self.former_offset_m += gain(step_s, min(age_s, FORMER_MEMORY_S)) * (
+                self.mean_offset_m - self.former_offset_m
+            )
+        if self.speed_mps > MOVING_MPS + SPEED_ERROR_SHARE * own.speed_mps and not self.is_coasting:
             self.moving_s += step_s
             self._learn_noise(step_s)
+
+    def _is_other_echo(self, step_s: float, seen: Detection) -> bool:
+        """A new id or a leap in range rate is another point of the object, not a sudden acceleration."""
+        leap_mps = 0.0 if seen.rel_speed_mps is None else abs(seen.rel_speed_mps - self.rel_speed_mps)
+        return leap_mps > (0.5 if seen.id != self.sensor_id else 0.5 + HARDEST_ACCEL_CHANGE_MPS2 * step_s)
 
     def _correct_range(self, x_m: float) -> None:
         self._apply(self._xx, self._xr, self._xa, self._xx + RANGE_NOISE_M2, x_m - self.x_m)

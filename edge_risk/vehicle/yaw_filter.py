@@ -11,6 +11,8 @@ FROZEN_DISAGREEMENT_MPS2 = 2.0
 """An unchanging gyro is only stuck if the lateral accelerometer moves this much meanwhile."""
 BEND_MPS2 = 0.7
 """Above this lateral acceleration the road is taken to bend, and says nothing about the bias."""
+WEAVE_RADPS = 0.012
+"""The yaw rate of lane keeping. The further beyond it, the likelier a wide bend."""
 BIAS_PRIOR_S = 2.0
 BIAS_MEMORY_S = 120.0
 STANDING_WEIGHT = 10.0
@@ -76,7 +78,8 @@ class YawFilter:
         felt_mps2 = turn_mps2 if lateral_mps2 is None else lateral_mps2 - self._lateral_bias_mps2
         if not is_standing and turn_mps2 * felt_mps2 > (BEND_MPS2 / 2) ** 2:
             return
-        evidence_s = step_s * (STANDING_WEIGHT if is_standing else 1.0)
+        straightness = 1 / (1 + ((gyro_radps - self.bias_radps) / WEAVE_RADPS) ** 2)
+        evidence_s = step_s * (STANDING_WEIGHT if is_standing else straightness)
         share = gain(evidence_s, self._bias_evidence_s)
         self._bias_evidence_s = min(self._bias_evidence_s + evidence_s, BIAS_MEMORY_S)
         self.bias_radps += share * (gyro_radps - self.bias_radps)

@@ -1,0 +1,66 @@
+import math
+import random
+
+import pytest
+
+from edge_risk.vehicle.own_motion import OwnState
+from edge_risk.vehicle.tracker import Tracker
+from firmware_bridge.readings import Detection
+
+OWN = OwnState(20.0, 0.0, 0.0, 0.0)
+
+
+def follow(seconds, seen_at):
+    tracker = Tracker()
+    for tick in range(round(seconds * 10) + 1):
+        tracker.advance(tick / 10, 0.1, OWN, seen_at(tick / 10))
+    return tracker.tracks
+
+
+def test_one_car_stays_one_track_through_id_changes_and_dropouts():
+    (track,) = follow(5, lambda t: [] if 2 < t < 2.8 else [Detection(int(t * 3), 60 - t * t, 0.0, -2 * t)])
+    assert track.number == 1
+    assert track.accel_mps2 == pytest.approx(-2, abs=0.1)
+
+
+def test_a_reused_id_starts_a_new_track():
+    tracks = follow(2, lambda t: [Detection(7, 20.0 if t < 1.55 else 70.0, 0.0, 0.0)])
+    assert [(track.number, round(track.x_m)) for track in tracks] == [(1, 20), (2, 70)]
+
+
+def test_a_leap_in_range_rate_is_not_braking():
+    (track,) = follow(3.1, lambda t: [Detection(1, 30.0, 0.0, 0.0 if t < 2.95 else -2.0)])
+    assert track.accel_mps2 > -0.5
+
+
+def test_range_rate_is_derived_when_the_sensor_gives_none():
+    (track,) = follow(4, lambda t: [Detection(1, 60 - 5 * t, 0.0, None)])
+    assert track.rel_speed_mps == pytest.approx(-5, abs=0.2)
+
+
+def test_a_rate_that_stops_jittering_marks_a_ghost():
+    noise = random.Random(1)
+
+    def seen(t):
+        return [Detection(1, 60 - 5 * t, 0.0, noise.gauss(-5, 0.1) if t < 4 else -5.0)]
+
+    assert not follow(3.9, seen)[0].is_coasting
+    assert follow(4.6, seen)[0].is_coasting
+
+
+def test_a_noiseless_sensor_is_no_ghost():
+    (track,) = follow(5, lambda t: [Detection(1, 60 - 5 * t, 0.0, -5.0)])
+    assert not track.is_coasting
+
+
+def test_acceleration_noise_is_that_of_the_object():
+    amplitude_mps2 = 1.5
+    (track,) = follow(
+        40, lambda t: [Detection(1, 40 - amplitude_mps2 * math.sin(t), 0.0, -amplitude_mps2 * math.cos(t))]
+    )
+    assert track.accel_sigma_mps2 == pytest.approx(amplitude_mps2 / math.sqrt(2), rel=0.15)
+
+
+def test_implausible_detections_start_no_track():
+    wrong = [Detection(1, math.nan, 0.0, 0.0), Detection(2, 1e9, 0.0, 0.0), Detection(3, 9.0, 0.0, math.inf)]
+    assert follow(1, lambda t: wrong) == []
