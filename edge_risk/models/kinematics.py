@@ -1,8 +1,20 @@
-"""Closed-form measures for one vehicle behind another. Gaps are from bumper to bumper."""
+"""Motion along a line, and measures for one vehicle behind another. Gaps are from bumper to bumper."""
 
 import math
 
+import numpy as np
+
 from edge_risk.models.jit import inline_kernel, kernel
+
+
+@kernel
+def is_known(body: np.void) -> bool:
+    """Whether every field is finite. Comparisons with NaN are false, so it would pass for a miss."""
+    pose = body["x_m"] + body["y_m"] + body["heading_rad"]
+    motion = body["speed_mps"] + body["accel_mps2"] + body["yaw_rate_radps"]
+    build = body["length_m"] + body["width_m"] + body["mass_kg"]
+    noise = body["accel_sigma_mps2"] + body["lateral_accel_sigma_mps2"] + body["yaw_rate_sigma_radps"]
+    return math.isfinite(pose + motion + build + noise)
 
 
 @kernel

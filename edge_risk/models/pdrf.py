@@ -10,14 +10,14 @@ import numpy as np
 
 from edge_risk.models.bodies import Bodies, Floats
 from edge_risk.models.jit import kernel
-from edge_risk.models.kinematics import travel
+from edge_risk.models.kinematics import is_known, travel
 from edge_risk.models.pdrf_probability import collision_probability, drift_probability, travel_probability
 
 BOUNDARY_DECAY_LENGTHS = 7.0  # between the boundary and the lane's centre
 BOUNDARY_PROBABILITY_FLOOR = 0.001
-LONGEST_STEP_S = 0.1
+LONGEST_STEP_S = 0.05
 SHORTEST_STEP_S = 0.001  # bounds the work on absurd input; still enough for two pedestrians at 250 m/s
-STEPS_PER_ZONE = 4.0  # at least this many steps fall inside the collision zone when passing through it
+STEPS_PER_ZONE = 8.0  # at least this many steps fall inside the collision zone when passing through it
 
 
 @kernel
@@ -58,6 +58,9 @@ def single_step_risk(
     risks = np.empty((len(others), 2))
     for index in range(len(others)):
         other = others[index]
+        if not (is_known(subject) and is_known(other)):
+            risks[index, 0] = risks[index, 1] = math.nan
+            continue
         vx = other["speed_mps"] * math.cos(other["heading_rad"])
         vy = other["speed_mps"] * math.sin(other["heading_rad"])
         # The collision zone, as the accelerations that would take the other into it.
@@ -93,6 +96,8 @@ def peak_risk(own: Bodies, others: Bodies, horizon_s: float) -> Floats:
 
 @kernel
 def _peak(subject: np.void, other: np.void, horizon_s: float) -> tuple[float, float, float]:
+    if not (is_known(subject) and is_known(other)):
+        return math.nan, math.nan, math.nan
     # In the other's frame its two noises lie along the axes, whether it leads, crosses or comes at us.
     cos, sin = math.cos(other["heading_rad"]), math.sin(other["heading_rad"])
     dx_m, dy_m = subject["x_m"] - other["x_m"], subject["y_m"] - other["y_m"]

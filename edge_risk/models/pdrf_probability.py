@@ -9,7 +9,8 @@ from edge_risk.models.jit import kernel
 HEADING_BOUND = 0.17  # |vy| / vx, section 2.2.1
 TAIL_SIGMAS = 6.0  # each tail beyond holds under 1e-9, and counts as nothing
 SMALLEST_SIGMA_MPS2 = 1e-9  # stands in for a vehicle with no noise
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(20)  # to 1e-6 over the twelve sigmas that a piece can span
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(5)
+PANEL_SIGMAS = 2.5  # the widest stretch of a normal density that those nodes integrate to 1e-5
 
 
 @kernel
@@ -44,7 +45,7 @@ def collision_probability(
     wedge_enters = max(0.0, uy + ay_low, -uy - ay_high) / HEADING_BOUND - ux
     start = max(ax_range[0], mean_ax - TAIL_SIGMAS * sigma_x, wedge_enters)
     end = min(ax_range[1], mean_ax + TAIL_SIGMAS * sigma_x)
-    if start >= end or ay_low >= ay_high:
+    if not (start < end and ay_low < ay_high):
         return 0.0
     # The integrand has a kink where each side of the wedge leaves the rectangle. Past both it separates.
     top_leaves = min(max((uy + ay_high) / HEADING_BOUND - ux, start), end)
@@ -52,14 +53,15 @@ def collision_probability(
     first_kink, last_kink = min(top_leaves, bottom_leaves), max(top_leaves, bottom_leaves)
     probability = normal_mass(last_kink, end, mean_ax, sigma_x) * normal_mass(ay_low, ay_high, 0.0, sigma_y)
     for low, high in ((start, first_kink), (first_kink, last_kink)):
-        if high <= low:
-            continue
-        for node in range(len(NODES)):
-            ax = 0.5 * (low + high + (high - low) * NODES[node])
-            density = math.exp(-0.5 * ((ax - mean_ax) / sigma_x) ** 2) / (sigma_x * math.sqrt(math.tau))
-            bound = HEADING_BOUND * (ux + ax)
-            lateral = normal_mass(max(ay_low, -bound - uy), min(ay_high, bound - uy), 0.0, sigma_y)
-            probability += 0.5 * (high - low) * WEIGHTS[node] * density * lateral
+        panels = math.ceil((high - low) / (PANEL_SIGMAS * min(sigma_x, sigma_y / HEADING_BOUND)))
+        for panel in range(panels):
+            half_width = 0.5 * (high - low) / panels
+            for node in range(len(NODES)):
+                ax = low + half_width * (2 * panel + 1 + NODES[node])
+                density = math.exp(-0.5 * ((ax - mean_ax) / sigma_x) ** 2) / (sigma_x * math.sqrt(math.tau))
+                bound = HEADING_BOUND * (ux + ax)
+                lateral = normal_mass(max(ay_low, -bound - uy), min(ay_high, bound - uy), 0.0, sigma_y)
+                probability += half_width * WEIGHTS[node] * density * lateral
     return min(probability, 1.0)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from edge_risk.models.bodies import Bodies, Floats
 from edge_risk.models.jit import kernel
+from edge_risk.models.kinematics import is_known
 from edge_risk.models.ttr_paths import MOTION, SLIDES, STEP_S, STEPS, half_size
 from edge_risk.models.ttr_prediction import (
     ENVELOPE,
@@ -102,6 +103,9 @@ def _scene_risk(
     none_independent = 1.0
     for index in range(len(others)):
         other = others[index]
+        if not (is_known(own[0]) and is_known(other)):
+            per_object[index] = shortest_ttr_s[index] = math.nan
+            continue
         enclose(other, own[0], min_turn_radius_m, envelopes)
         near_steps = steps_within_reach(ours, UNCHANGED, own_size, envelopes)
         if not near_steps:
@@ -123,6 +127,8 @@ def _scene_risk(
         per_object[index] = min(risk, 1.0)
         shortest_ttr_s[index] = math.inf if shortest == NEVER else shortest * STEP_S
         none_independent *= 1.0 - per_object[index]  # Eq. 9
+    if not is_known(own[0]):
+        return math.nan, math.nan, per_object, shortest_ttr_s
     # Eq. 8 weights the smallest of independent TTRs, whose distribution is the product of theirs.
     dependent, before = 0.0, 1.0
     for step in range(STEPS):

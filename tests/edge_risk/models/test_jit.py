@@ -1,0 +1,57 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from edge_risk.models import jit
+
+CALLEE = "from edge_risk.models.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
+CALLER = """
+from edge_risk.models.callee import inner
+from edge_risk.models.jit import kernel
+@kernel
+def outer():
+    return inner()
+print(outer(), "cached" if outer.stats.cache_hits else "compiled")
+"""
+
+
+@pytest.fixture
+def install(tmp_path):
+    """A copy of the package in which nobody, not even root, can make a __pycache__ or a home."""
+    models = tmp_path / "edge_risk" / "models"
+    models.mkdir(parents=True)
+    shutil.copy(jit.__file__, models)
+    for blocker in (models.parent / "__init__.py", models / "__pycache__", tmp_path / "home"):
+        blocker.touch()
+    (models / "callee.py").write_text(CALLEE.format(1))
+    (models / "caller.py").write_text(CALLER)
+    return tmp_path
+
+
+def run(install, **variables):
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA", "XDG"))}
+    return subprocess.run(
+        [sys.executable, "-c", "import edge_risk.models.caller"],
+        cwd=install,
+        env=environment | {"HOME": str(install / "home")} | variables,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+
+
+def test_with_nowhere_to_write_kernels_run_and_say_once_what_to_set(install):
+    result = run(install)
+    assert result.stdout == "1 compiled\n"
+    assert result.stderr.count("NUMBA_CACHE_DIR") == 1
+
+
+def test_the_cache_folder_is_used_until_a_called_kernel_changes(install):
+    cache = {"NUMBA_CACHE_DIR": str(install / "cache")}
+    assert run(install, **cache).stdout == "1 compiled\n"
+    assert run(install, **cache).stdout == "1 cached\n"
+    (install / "edge_risk" / "models" / "callee.py").write_text(CALLEE.format(22))
+    assert run(install, **cache).stdout == "22 compiled\n"
