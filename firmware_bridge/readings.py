@@ -57,12 +57,16 @@ class Detection(Struct, frozen=True, gc=False):
     """The sensor says that this id now means another object."""
     is_coasted: bool = False
     """The sensor says that it predicted this object instead of measuring it."""
+    is_recognised: bool = False
+    """A camera has recognised it as a vehicle or a person, so it is no sign, bridge or drain cover."""
 
 
 class ObjectList(Reading, frozen=True, gc=False):
     """One whole cycle of a radar or camera. Empty means that it looked and saw nothing."""
 
     objects: tuple[Detection, ...] = ()
+    is_camera: bool = False
+    """A camera is better than a radar across the road, and worse along it."""
 
 
 class Lanes(Reading, frozen=True, gc=False):
@@ -73,6 +77,33 @@ class Lanes(Reading, frozen=True, gc=False):
     heading_rad: float | None = None
     """Of the lane in our frame: positive when it runs off to our left."""
     curvature_per_m: float | None = None
+
+
+class Fix(Reading, frozen=True, gc=False):
+    """Where we are, in WGS 84."""
+
+    lat_deg: float
+    lon_deg: float
+    course_rad: float | None = None
+    """Over the ground, anticlockwise from east."""
+
+
+class DeviceWarning(Reading, frozen=True, gc=False):
+    """The warnings that a device with logic of its own is giving now."""
+
+    forward_collision: bool = False
+    pedestrian_collision: bool = False
+    lane_departure_left: bool = False
+    lane_departure_right: bool = False
+
+
+class SpotSpeed(Reading, frozen=True, gc=False):
+    """A roadside sensor's speed of whatever is passing: positive approaching, negative receding."""
+
+    speed_mps: float
+    is_whole_vehicle: bool = False
+    """One record for one vehicle. Otherwise it is one of many samples while a vehicle is in the beam."""
+    length_m: float | None = None
 
 
 class FaultReport(Reading, frozen=True, gc=False):

@@ -4,8 +4,11 @@ import math
 
 from msgspec import Struct
 
+from edge_risk.alerts.alert import Condition, Figures
+from edge_risk.alerts.figures import figure
 from edge_risk.models import kinematics, pdrf, ttr
 from edge_risk.vehicle.scene import ONCOMING_MPS, Scene
+from edge_risk.vehicle.settings import VehicleSettings
 from edge_risk.vehicle.track import Track
 
 REACTION_S = 1.0
@@ -36,8 +39,31 @@ class Assessment(Struct):
     ttr_risk: float
     ttr_risk_independent: float
 
+    def measures(self) -> Figures:
+        lead = self.lead
+        return {
+            "objects": len(self.threats),
+            "gap_m": figure(lead.track.gap_m if lead else None),
+            "lead_accel_mps2": figure(lead.track.accel_mps2 if lead else None),
+            "ttc_s": figure(lead.ttc_s if lead else None),
+            "headway_s": figure(lead.headway_s if lead else None),
+            "required_deceleration_mps2": figure(lead.required_deceleration_mps2 if lead else None),
+            "pdrf_j": figure(self.pdrf_j),
+            "ttr_risk": figure(self.ttr_risk, 5),
+            "ttr_risk_independent": figure(self.ttr_risk_independent, 5),
+        }
 
-def assess(scene: Scene) -> Assessment:
+
+class Assessor:
+    def __init__(self, settings: VehicleSettings) -> None:
+        self.versions: dict[str, str] = {}
+        self.faults: list[Condition] = []
+
+    def assess(self, scene: Scene) -> Assessment:
+        return _assess(scene)
+
+
+def _assess(scene: Scene) -> Assessment:
     if not scene.tracks:
         return Assessment([], None, 0.0, 0.0, 0.0)
     own = scene.own

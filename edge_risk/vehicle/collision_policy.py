@@ -8,6 +8,8 @@ from edge_risk.alerts.grading import Explanation, Grading
 from edge_risk.vehicle.assessment import Assessment, Threat
 from edge_risk.vehicle.forward_urgency import forward_urgency
 from edge_risk.vehicle.scene import ONCOMING_MPS, Scene
+from edge_risk.vehicle.settings import VehicleSettings
+from firmware_bridge.readings import DeviceWarning
 
 SLOWEST_MPS = 2.0
 CONFIRM_S = 0.1
@@ -23,9 +25,13 @@ ALONGSIDE_M = 2.0
 
 
 class CollisionPolicy:
-    def __init__(self) -> None:
+    def __init__(self, settings: VehicleSettings) -> None:
+        self._device_warning: DeviceWarning | None = None
         self._forward = Grading("forward_collision", Denm(97, 1), confirm_s=CONFIRM_S, release_s=RELEASE_S)
         self._side = Grading("side_collision", Denm(97, 3), confirm_s=2 * CONFIRM_S, release_s=RELEASE_S)
+
+    def hear(self, warning: DeviceWarning) -> None:
+        self._device_warning = warning
 
     def decide(self, scene: Scene, assessment: Assessment) -> list[Condition]:
         credible = [threat for threat in assessment.threats if _is_credible(scene, threat)]

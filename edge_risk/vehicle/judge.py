@@ -7,13 +7,14 @@ from edge_risk.alerts.alert import Condition, Figures, fault
 from edge_risk.alerts.figures import figure
 from edge_risk.alerts.latch import TIME_SLACK_S, Latch
 from edge_risk.alerts.verdict import Verdict
-from edge_risk.vehicle.assessment import Assessment, assess
+from edge_risk.vehicle.assessment import Assessor
 from edge_risk.vehicle.collision_policy import CollisionPolicy
+from edge_risk.vehicle.fusion import ObjectFusion
 from edge_risk.vehicle.own_motion import OwnMotion, OwnState
-from edge_risk.vehicle.scene import Scene, build_scene
+from edge_risk.vehicle.scene import build_scene
 from edge_risk.vehicle.settings import VehicleSettings
 from edge_risk.vehicle.tracker import Tracker
-from firmware_bridge.readings import Detection, Lanes, Motion, ObjectList, Reading, Stream
+from firmware_bridge.readings import Detection, DeviceWarning, Lanes, Motion, ObjectList, Reading, Stream
 
 IDLE_TICK_S = 0.1
 """Each object list makes a tick. Without them, time does."""
@@ -25,18 +26,20 @@ class VehicleJudge:
     def __init__(self, settings: VehicleSettings, streams: Sequence[Stream]) -> None:
         self._settings, self._streams = settings, streams
         self._timeouts_s = {stream.name: stream.timeout_s for stream in streams}
+        self._assessor = Assessor(settings)
         self.reset()
         self._warm_kernels()
         self.reset()
 
     @property
     def versions(self) -> Mapping[str, str]:
-        return {}
+        return self._assessor.versions
 
     def reset(self) -> None:
         self._own = OwnMotion(self._streams, self._settings.wheelbase_m)
+        self._fusion = ObjectFusion(self._streams)
         self._tracker = Tracker()
-        self._policy = CollisionPolicy()
+        self._policy = CollisionPolicy(self._settings)
         self._lanes: Lanes | None = None
         self._tick_s = -math.inf
         self._object_source: str | None = None
@@ -50,9 +53,11 @@ class VehicleJudge:
             self._own.hear(reading)
         elif isinstance(reading, Lanes):
             self._lanes = reading
-        elif isinstance(reading, ObjectList):
+        elif isinstance(reading, DeviceWarning):
+            self._policy.hear(reading)
+        elif isinstance(reading, ObjectList) and (detections := self._fusion.merge(reading)) is not None:
             self._object_source, self._idle_tick_due_s = reading.source, time_s + self._life_s(reading)
-            return self._tick(time_s, reading.objects)
+            return self._tick(time_s, detections)
         if self._idle_tick_due_s is None:
             self._idle_tick_due_s = time_s + IDLE_TICK_S
         if time_s < self._idle_tick_due_s - TIME_SLACK_S or self._lists_objects(reading):
@@ -81,12 +86,16 @@ class VehicleJudge:
         if lanes is not None and time_s - lanes.time_s > self._life_s(lanes):
             lanes = None
         scene = build_scene(time_s, own or STANDSTILL, self._tracker.tracks, lanes, self._settings)
-        assessment = assess(scene)
-        conditions = self._policy.decide(scene, assessment) + self._faults(time_s, own)
-        measures = _measures(scene, assessment)
+        assessment = self._assessor.assess(scene)
+        conditions = [
+            *self._policy.decide(scene, assessment),
+            *self._faults(time_s, own),
+            *self._assessor.faults,
+        ]
+        of_objects = assessment.measures()
         if own is None or detections is None:
-            known = ("speed_mps", "accel_mps2", "yaw_rate_radps") if own else ()
-            measures = {name: value if name in known else None for name, value in measures.items()}
+            of_objects = dict.fromkeys(of_objects)
+        measures = _own_measures(own) | of_objects
         return Verdict(conditions, measures)
 
     def _faults(self, time_s: float, own: OwnState | None) -> list[Condition]:
@@ -102,19 +111,9 @@ class VehicleJudge:
         return faults
 
 
-def _measures(scene: Scene, assessment: Assessment) -> Figures:
-    lead = assessment.lead
+def _own_measures(own: OwnState | None) -> Figures:
     return {
-        "speed_mps": figure(scene.own.speed_mps),
-        "accel_mps2": figure(scene.own.accel_mps2),
-        "yaw_rate_radps": figure(scene.own.yaw_rate_radps, 4),
-        "objects": len(scene.tracks),
-        "gap_m": figure(lead.track.gap_m if lead else None),
-        "lead_accel_mps2": figure(lead.track.accel_mps2 if lead else None),
-        "ttc_s": figure(lead.ttc_s if lead else None),
-        "headway_s": figure(lead.headway_s if lead else None),
-        "required_deceleration_mps2": figure(lead.required_deceleration_mps2 if lead else None),
-        "pdrf_j": figure(assessment.pdrf_j),
-        "ttr_risk": figure(assessment.ttr_risk, 5),
-        "ttr_risk_independent": figure(assessment.ttr_risk_independent, 5),
+        "speed_mps": figure(own.speed_mps if own else None),
+        "accel_mps2": figure(own.accel_mps2 if own else None),
+        "yaw_rate_radps": figure(own.yaw_rate_radps if own else None, 4),
     }

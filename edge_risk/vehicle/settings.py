@@ -1,5 +1,6 @@
 """The [vehicle] table of the configuration."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
@@ -13,3 +14,7 @@ class VehicleSettings(Struct, frozen=True, forbid_unknown_fields=True):
     mass_kg: Annotated[float, Meta(ge=100, le=100_000)] = 1500.0
     wheelbase_m: Annotated[float, Meta(ge=1, le=10)] = 2.7
     sensitivity: Sensitivity = "normal"
+    rules: Path | None = None
+    """From `edge-risk rules train`, in place of the shipped model."""
+    driver_inputs: Path | None = None
+    """From `edge-risk fit-inputs`, in place of the shipped distributions."""
