@@ -112,3 +112,28 @@ class FaultReport(Reading, frozen=True, gc=False):
     fault: str | None = None
     impairs_warnings: bool = True
     """False for what only the fleet can mend, such as a lost broker: the driver's lamp then stays dark."""
+
+
+VehicleClass = Literal["motorcycle", "car", "van", "lorry"]
+
+
+class PassingVehicle(Reading, frozen=True, gc=False):
+    """One vehicle that has crossed a roadside sensor."""
+
+    speed_mps: float
+    """Negative when it goes the wrong way."""
+    offset_m: float | None = None
+    """Of its centre, to the left of the lane's centre as the lane's own traffic sees it."""
+    vehicle_class: VehicleClass | None = None
+    axles: int | None = None
+    length_m: float | None = None
+    """Strips give the span from the first axle to the last."""
+    age_s: float = 0.0
+    """How long before `time_s` its front reached the sensor."""
+
+
+class RoadState(Reading, frozen=True, gc=False):
+    """Someone says that the road is dry, wet and so on, and for how long to believe it."""
+
+    state: str
+    valid_for_s: float
