@@ -21,4 +21,11 @@ class Chunk(Struct, frozen=True, gc=False):
     data: bytes
 
 
+class Opened(Struct, frozen=True, gc=False):
+    """A link was opened, or opened again: what was half read before it is void."""
+
+    time_s: float
+    link: str
+
+
 Raw = Frame | Chunk

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,7 +14,7 @@ from firmware_bridge.devices.contract import SERIAL, Device, Emulator, IdFilter,
 from firmware_bridge.devices.mounting import Mounting
 from firmware_bridge.devices.registry import find_device, is_signal_map
 from firmware_bridge.errors import InputError
-from firmware_bridge.raw import Frame, Raw
+from firmware_bridge.raw import Frame, Opened, Raw
 from firmware_bridge.readings import Motion, ObjectList, Reading
 
 OWN_MOTION_STALE_S = 1.0
@@ -122,6 +122,16 @@ class Sensors:
                     reading = sensor.mounting.apply(reading)
                 readings.append(reading)
         return readings
+
+    def readings_of(self, recorded: Iterable[Raw | Opened | Reading]) -> Iterator[Reading]:
+        """What a unit made of these, or would have."""
+        for item in recorded:
+            if isinstance(item, Reading):
+                yield item
+            elif isinstance(item, Opened):
+                self.restart(item.link)
+            elif readings := self.decode(item):
+                yield from readings
 
     def outgoing(self, time_s: float) -> Sequence[Raw]:
         """What the sensors want sent now."""

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from firmware_bridge.errors import InputError
 from firmware_bridge.links.config import CanBusConfig
 from firmware_bridge.links.link import Arrival, Link, Port
-from firmware_bridge.raw import Raw
+from firmware_bridge.raw import Opened, Raw
 from firmware_bridge.readings import FaultReport
 from firmware_bridge.sensors import SensorConfig, Sensors
 
@@ -43,6 +43,8 @@ class LiveLinks:
         self._arrived = threading.Condition(threading.Lock())
         self._waiting: list[Arrival] = []
         self._read_at_s = 0.0
+        self.opened: list[Opened] = []
+        """The links whose sensors the latest `read` restarted. A recording holds them before its arrivals."""
 
     def __enter__(self) -> Self:
         for link in self._links.values():
@@ -78,10 +80,12 @@ class LiveLinks:
                 break
             arrivals[index] = replace(arrival, time_s=self._read_at_s)
         self._read_at_s = time.monotonic()
+        self.opened = []
         for name, link in self._links.items():
             if link.openings != self._openings[name]:
                 self._openings[name] = link.openings
                 self._sensors.restart(name)
+                self.opened.append(Opened(arrivals[0].time_s if arrivals else self._read_at_s, name))
         return arrivals
 
     def send(self, raw: Raw) -> None:

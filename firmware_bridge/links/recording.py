@@ -14,6 +14,7 @@ from firmware_bridge.errors import InputError
 from firmware_bridge.files.wording import shown
 from firmware_bridge.links.bus_finder import Heard, likely_channels
 from firmware_bridge.links.can_log import read_frames
+from firmware_bridge.links.erec import is_erec, read_header, read_items
 from firmware_bridge.readings import Reading, Stream
 from firmware_bridge.sensors import Sensor, SensorConfig, Sensors
 
@@ -49,6 +50,9 @@ def open_recording(path: Path, sensor_configs: Sequence[SensorConfig]) -> Record
     if path.is_dir():
         raise InputError(path, "is a folder", "name a file inside it")
     counters: Counter[str] = Counter()
+    if is_erec(path):
+        sensors = Sensors(sensor_configs or read_header(path).sensors)
+        return Recording(sensors.streams, sensors.readings_of(read_items(path, counters)), counters, sensors)
     if is_drive_table(path):
         streams, readings = read_drive_table(path, counters)
         return Recording(streams, readings, counters)
