@@ -1,0 +1,1 @@
+"""A curve's precomputed risk: the file and the look-up. Needs neither numba nor scipy."""

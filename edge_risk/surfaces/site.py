@@ -1,0 +1,67 @@
+"""What a surface knows of its curve."""
+
+from typing import Annotated, Literal, get_args
+
+from msgspec import Meta, Struct
+
+Side = Literal["left", "right"]
+RoadState = Literal["dry", "wet", "snow", "ice"]
+VehicleClass = Literal["car", "van", "lorry"]
+Criterion = Literal["departure", "lateral_accel", "rollover"]
+
+# States and classes are in order of rising risk.
+ROAD_STATES: tuple[RoadState, ...] = get_args(RoadState)
+VEHICLE_CLASSES: tuple[VehicleClass, ...] = get_args(VehicleClass)
+CRITERIA: tuple[Criterion, ...] = get_args(Criterion)
+KMH_PER_MPS = 3.6
+
+Threshold = Annotated[float, Meta(ge=1e-5, le=1)]
+
+
+class Thresholds(Struct, frozen=True):
+    """A driver is warned when a probability is above its threshold, so 1 turns a criterion off."""
+
+    departure: Threshold = 0.1
+    lateral_accel: Threshold = 0.5
+    rollover: Threshold = 0.01
+    min_speed_kmh: Annotated[float, Meta(ge=0, le=160)] = 10.0
+    """Nobody slower is warned: there is no speed left to shed."""
+
+
+class Entry(Struct, frozen=True):
+    """Where the lane's centre enters the curve (WGS 84), and its course clockwise from north."""
+
+    lat_deg: Annotated[float, Meta(ge=-90, le=90)]
+    lon_deg: Annotated[float, Meta(ge=-180, le=180)]
+    course_deg: Annotated[float, Meta(ge=0, le=360)]
+
+
+class Site(Struct, frozen=True, kw_only=True):
+    name: str = "curve"
+    direction: Side
+    radius_m: float
+    """At the tightest point."""
+    length_m: float
+    lane_width_m: float = 3.5
+    traffic_side: Side = "right"
+    sensor_distance_m: float = 150.0
+    """Before the entry, as is the beacon's."""
+    beacon_distance_m: float = 50.0
+    entry: Entry | None = None
+    offset_mean_m: float = 0.0
+    """Of the traffic at the entry, left of the lane's centre."""
+    offset_sd_m: Annotated[float, Meta(gt=0)] = 0.2
+    thresholds: Thresholds = Thresholds()
+
+    @property
+    def outside(self) -> Side:
+        return "left" if self.direction == "right" else "right"
+
+    @property
+    def outward_sign(self) -> int:
+        """The sign of an offset towards the outside of the curve."""
+        return 1 if self.outside == "left" else -1
+
+    @property
+    def beyond_outside(self) -> str:
+        return "verge" if self.outside == self.traffic_side else "oncoming lane"

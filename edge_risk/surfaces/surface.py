@@ -1,0 +1,185 @@
+"""The look-up, and the one decision whether to warn."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from edge_risk.surfaces.site import CRITERIA, KMH_PER_MPS, ROAD_STATES, VEHICLE_CLASSES, Criterion, Site
+
+FLOOR = 1e-9
+"""Stands for zero among logarithms, and is reported as zero."""
+_LOG_ZERO = math.log(FLOOR) + 1e-4
+_EDGE_SLACK = 1e-9
+_AVERAGING_POINTS = 201
+_SPEED_TOLERANCE_MPS = 1e-4
+
+
+class Risk(NamedTuple):
+    p_departure: float
+    p_lateral_accel: float
+    p_rollover: float
+    exceeded: tuple[Criterion, ...]
+    """The criteria that call for a warning."""
+    covered: bool
+    """False outside the surface, where the figures err towards warning."""
+
+    @property
+    def warn(self) -> bool:
+        return bool(self.exceeded)
+
+
+class Surface:
+    """Probabilities by [vehicle, road state, offset, speed, criterion]. Offsets are left of the centre.
+
+    `low` and `high` bound their 95% confidence intervals. `survey` records how they were built.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        vehicles: Sequence[str],
+        road_states: Sequence[str],
+        offsets_m: ArrayLike,
+        speeds_mps: ArrayLike,
+        probability: ArrayLike,
+        low: ArrayLike | None = None,
+        high: ArrayLike | None = None,
+        survey: dict[str, Any] | None = None,
+    ) -> None:
+        self.site, self.survey = site, survey or {}
+        self.vehicles, self.road_states = tuple(vehicles), tuple(road_states)
+        self.offsets_m, self.speeds_mps = _axis("offsets", offsets_m), _axis("speeds", speeds_mps)
+        shape = (len(vehicles), len(road_states), len(self.offsets_m), len(self.speeds_mps), len(CRITERIA))
+        self.probability = _table(probability, shape)
+        self.low = self.probability if low is None else _table(low, shape)
+        self.high = self.probability if high is None else _table(high, shape)
+        self._vehicle_index = _stand_ins(self.vehicles, VEHICLE_CLASSES)
+        self._state_index = _stand_ins(self.road_states, ROAD_STATES)
+        self._logs = self._log_table(self.probability)
+        self._bound_logs: list[Sequence[float]] = []
+
+    def look_up(
+        self, speed_mps: float, offset_m: float | None = None, road_state: str = "dry", vehicle: str = "car"
+    ) -> Risk:
+        """With no offset, the mean over the site's traffic."""
+        departure, lateral, rollover, covered = self._read(
+            self._logs, speed_mps, offset_m, road_state, vehicle
+        )
+        limits = self.site.thresholds
+        exceeded: tuple[Criterion, ...] = ()
+        if not 0 <= speed_mps * KMH_PER_MPS < limits.min_speed_kmh:
+            if departure > limits.departure:
+                exceeded += ("departure",)
+            if lateral > limits.lateral_accel:
+                exceeded += ("lateral_accel",)
+            if rollover > limits.rollover:
+                exceeded += ("rollover",)
+        return Risk(departure, lateral, rollover, exceeded, covered)
+
+    def intervals(
+        self, speed_mps: float, offset_m: float | None = None, road_state: str = "dry", vehicle: str = "car"
+    ) -> dict[Criterion, tuple[float, float]]:
+        """The 95% confidence interval of the sampling behind each probability."""
+        self._bound_logs = self._bound_logs or [self._log_table(self.low), self._log_table(self.high)]
+        low, high = (self._read(logs, speed_mps, offset_m, road_state, vehicle) for logs in self._bound_logs)
+        return {criterion: (low[i], high[i]) for i, criterion in enumerate(CRITERIA)}
+
+    def warning_speed_mps(
+        self, offset_m: float | None = None, road_state: str = "dry", vehicle: str = "car"
+    ) -> float:
+        """The lowest speed at which `look_up` warns; infinite if it never does. Too slow for every tick."""
+        quiet = 0.0
+        for loud in (0.0, *self.speeds_mps, self.speeds_mps[-1] + self.site.thresholds.min_speed_kmh + 1):
+            if self.look_up(loud, offset_m, road_state, vehicle).warn:
+                break
+            quiet = loud
+        else:
+            return math.inf
+        while loud - quiet > _SPEED_TOLERANCE_MPS:
+            middle = (quiet + loud) / 2
+            if self.look_up(middle, offset_m, road_state, vehicle).warn:
+                loud = middle
+            else:
+                quiet = middle
+        return loud
+
+    def _read(
+        self, logs: Sequence[float], speed_mps: float, offset_m: float | None, road_state: str, vehicle: str
+    ) -> tuple[float, float, float, bool]:
+        speeds, offsets = self.speeds_mps, self.offsets_m
+        kind = self._vehicle_index.get(vehicle, len(self.vehicles) - 1)
+        state = self._state_index.get(road_state, len(self.road_states) - 1)
+        if kind is None or state is None or not 0 <= speed_mps <= speeds[-1] + _EDGE_SLACK:
+            return 1.0, 1.0, 1.0, False
+        column, along = _bracket(speeds, speed_mps)
+        row, across = (len(offsets), 0.0) if offset_m is None else _bracket(offsets, offset_m)
+        row_size = 3 * len(speeds)
+        near = ((kind * len(self.road_states) + state) * (len(offsets) + 1) + row) * row_size + 3 * column
+        beside = row_size if across else 0
+        found = []
+        for i in (near, near + 1, near + 2):
+            first = logs[i] + along * (logs[i + 3] - logs[i])
+            second = logs[i + beside] + along * (logs[i + beside + 3] - logs[i + beside])
+            value = first + across * (second - first)
+            found.append(math.exp(value) if value > _LOG_ZERO else 0.0)
+        if offset_m is not None and not offsets[0] - _EDGE_SLACK <= offset_m <= offsets[-1] + _EDGE_SLACK:
+            return 1.0, found[1], found[2], False
+        built = self.vehicles[kind] == vehicle and self.road_states[state] == road_state
+        return found[0], found[1], found[2], built and speed_mps >= speeds[0] - _EDGE_SLACK
+
+    def _log_table(self, table: NDArray[np.float32]) -> Sequence[float]:
+        """Flat, for quick indexing, with the traffic's mean as one more offset."""
+        logs = np.log(np.maximum(table, FLOOR), dtype=np.float64)
+        traffic = NormalDist(self.site.offset_mean_m, self.site.offset_sd_m)
+        scores = np.linspace(-5, 5, _AVERAGING_POINTS)
+        weights = np.exp(-(scores**2) / 2)
+        mean = np.zeros_like(logs[:, :, 0])
+        for offset_m, weight in zip(
+            traffic.mean + traffic.stdev * scores, weights / weights.sum(), strict=True
+        ):
+            row, across = _bracket(self.offsets_m, offset_m)
+            here = np.exp(logs[:, :, row] + across * (logs[:, :, row + 1] - logs[:, :, row]))
+            if not self.offsets_m[0] <= offset_m <= self.offsets_m[-1]:
+                here[..., 0] = 1
+            mean += weight * here
+        # Rounding keeps a certainty at exactly 1.
+        mean_logs = np.minimum(np.log(mean).round(12), 0)
+        return np.concatenate([logs, mean_logs[:, :, None]], axis=2).ravel().data  # type: ignore[return-value]
+
+
+def _bracket(axis: Sequence[float], value: float) -> tuple[int, float]:
+    """The interval that holds `value`, or the nearest, and how far along it that is."""
+    index = bisect_right(axis, value, 1, len(axis) - 1) - 1
+    share = (value - axis[index]) / (axis[index + 1] - axis[index])
+    return index, (share if share < 1 else 1.0) if share > 0 else 0.0
+
+
+def _axis(name: str, values: ArrayLike) -> list[float]:
+    axis = np.asarray(values, dtype=float)
+    if axis.ndim != 1 or len(axis) < 2 or not np.isfinite(axis).all() or (np.diff(axis) <= 0).any():
+        raise ValueError(f"the {name} are not two or more rising numbers")
+    return [float(value) for value in axis]
+
+
+def _table(values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float32]:
+    table = np.asarray(values, dtype=np.float32)
+    if table.shape != shape:
+        raise ValueError(f"a table has the shape {table.shape}, not {shape}")
+    if not ((table >= 0) & (table <= 1)).all():
+        raise ValueError("a probability is not between 0 and 1")
+    return table
+
+
+def _stand_ins(built: tuple[str, ...], known: tuple[str, ...]) -> dict[str, int | None]:
+    """Each name's table: its own, else the next riskier one that was built, else none."""
+    if not built or built != tuple(name for name in known if name in built):
+        raise ValueError(f"{built} is not a selection of {', '.join(known)}, in that order")
+    return {
+        name: next((built.index(other) for other in known[rank:] if other in built), None)
+        for rank, name in enumerate(known)
+    }
