@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 from msgspec import Struct
 
 from firmware_bridge.raw import Raw
-from firmware_bridge.readings import Reading, Stream
+from firmware_bridge.readings import FaultReport, Reading, Stream
 
 SERIAL = "serial"
 """The key of a serial device's port in `Setup.links`."""
@@ -58,6 +58,9 @@ class Decoder:
         self.can_ids = can_ids or {}
         """For each of the device's buses, the frames that `feed` is to be given."""
         self.counters: Counter[str] = Counter()
+        self.side_ports: dict[str, int] = {}
+        """More serial ports to open, each with its baud rate. Their Chunks have the port as their `link`."""
+        self._faults: dict[str, str | None] = {}
 
     def feed(self, raw: Raw) -> Sequence[Reading]:
         """Any reading is a sign of life, so a short or corrupt frame gives none."""
@@ -69,6 +72,19 @@ class Decoder:
 
     def restart(self) -> None:
         """A link of this sensor has just been opened: forget half-read input, and set the device up again."""
+
+    def why_silent(self) -> str | None:
+        """What this device in particular may lack when it gives no readings, and the remedy."""
+        return None
+
+    def report(
+        self, time_s: float, source: str, fault: str | None, *, impairs_warnings: bool = True
+    ) -> list[Reading]:
+        """A FaultReport if this is news, since devices repeat their state in every cycle."""
+        if fault == self._faults.get(source):
+            return []
+        self._faults[source] = fault
+        return [FaultReport(time_s, source, fault, impairs_warnings)]
 
 
 class Emulator(Protocol):
@@ -84,3 +100,5 @@ class Device(Struct, frozen=True):
     buses: tuple[str, ...] = ()
     baud: int | None = None
     options: type[Struct] = NoOptions
+    is_last_resort: bool = False
+    """Its streams rank after all others, wherever the configuration lists it."""

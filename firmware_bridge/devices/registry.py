@@ -8,7 +8,10 @@ from firmware_bridge.errors import InputError
 
 # A module of this package that exposes DEVICE, or a signal map in profiles/.
 PROFILES = {
+    "nmea": "nmea",
+    "ops243": "ops243",
     "toyota-rav4-2017": "toyota-rav4-2017.toml",
+    "z-strips": "z_strips",
 }
 
 
