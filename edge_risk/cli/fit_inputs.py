@@ -1,0 +1,51 @@
+"""edge-risk fit-inputs"""
+
+from pathlib import Path
+
+import click
+
+from edge_risk.cli._inputs import input_config, input_options
+from firmware_bridge.errors import InputError
+
+
+@click.command()
+@click.argument("drives", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="The TOML to write.",
+)
+@click.option("--credit", default="", metavar="TEXT", help="Whose drives these are; stored in the file.")
+@input_options
+def command(
+    drives: tuple[Path, ...],
+    output: Path,
+    credit: str,
+    profiles: tuple[str, ...],
+    config_path: Path | None,
+    buses: tuple[str, ...],
+) -> None:
+    """Fit the TTR risk's model of drivers to your own recordings.
+
+    Name the result as `driver_inputs` in a unit's [vehicle] table.
+    """
+    from edge_risk.daemon.wording import printable
+    from edge_risk.workbench.fit_inputs import fit_inputs, own_history
+    from firmware_bridge.files.atomic import replacing
+    from firmware_bridge.links.recording import open_recording
+
+    config = input_config(profiles, config_path, buses)
+    inputs = [*drives, config_path] if config_path else drives
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(output, "the fit would overwrite one of its inputs", "give -o another name")
+    with replacing(output) as file:
+        histories = []
+        for drive in drives:
+            recording = open_recording(drive, config.sensor)
+            histories.append(own_history(recording.readings, recording.streams, config.vehicle.wheelbase_m))
+        fitted, notes = fit_inputs(histories, printable(credit))
+        file.write(fitted.as_toml())
+    click.echo("\n".join(notes), err=True)
