@@ -6,6 +6,7 @@ Everything is in the car's frame. A station is a point of the path with its head
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge_risk.models.bodies import Floats
 from edge_risk.models.drf_costs import Indices, arc_length_m, arc_point
@@ -205,7 +206,7 @@ def _lane_cost(lane: tuple[float, ...], station: Station, across_m: float) -> fl
 def _across(
     crossings_m: Floats,
     crossed: Indices,
-    is_inside: Indices,
+    is_inside: NDArray[np.bool_],
     costs: Floats,
     lane: tuple[float, ...],
     on_lane: Station,

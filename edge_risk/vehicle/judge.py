@@ -3,18 +3,25 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from edge_risk.alerts.alert import Condition, Figures, fault
+from edge_risk.alerts.alert import Condition, Figures, Position, fault
 from edge_risk.alerts.figures import figure
 from edge_risk.alerts.latch import TIME_SLACK_S, Latch
 from edge_risk.alerts.verdict import Verdict
 from edge_risk.vehicle.assessment import Assessor
 from edge_risk.vehicle.collision_policy import CollisionPolicy
+from edge_risk.vehicle.curve_policy import CurvePolicy
 from edge_risk.vehicle.fusion import ObjectFusion
+from edge_risk.vehicle.known_curves import KnownCurves
+from edge_risk.vehicle.lane_policy import LanePolicy, lane_measures
+from edge_risk.vehicle.lane_tracker import UNSEEN, LaneTracker
 from edge_risk.vehicle.own_motion import OwnMotion, OwnState
-from edge_risk.vehicle.scene import build_scene
+from edge_risk.vehicle.perceived_risk import perceived_risk
+from edge_risk.vehicle.rehearsal import rehearsal
+from edge_risk.vehicle.scene import Scene, build_scene
 from edge_risk.vehicle.settings import VehicleSettings
 from edge_risk.vehicle.tracker import Tracker
-from firmware_bridge.readings import Detection, DeviceWarning, Lanes, Motion, ObjectList, Reading, Stream
+from edge_risk.vehicle.whereabouts import Whereabouts
+from firmware_bridge.readings import Detection, DeviceWarning, Fix, Lanes, Motion, ObjectList, Reading, Stream
 
 IDLE_TICK_S = 0.1
 """Each object list makes a tick. Without them, time does."""
@@ -27,20 +34,29 @@ class VehicleJudge:
         self._settings, self._streams = settings, streams
         self._timeouts_s = {stream.name: stream.timeout_s for stream in streams}
         self._assessor = Assessor(settings)
+        self._curves = KnownCurves(settings.surfaces, settings.mass_kg) if settings.surfaces else None
         self.reset()
         self._warm_kernels()
         self.reset()
 
     @property
     def versions(self) -> Mapping[str, str]:
-        return self._assessor.versions
+        return {**self._assessor.versions, **({"surfaces": self._curves.version} if self._curves else {})}
 
     def reset(self) -> None:
         self._own = OwnMotion(self._streams, self._settings.wheelbase_m)
         self._fusion = ObjectFusion(self._streams)
         self._tracker = Tracker()
         self._policy = CollisionPolicy(self._settings)
+        self._lane_tracker, self._lane_policy = LaneTracker(), LanePolicy(self._settings)
+        self._whereabouts = Whereabouts()
+        self._curve_policy = (
+            None if self._curves is None else CurvePolicy(self._curves, self._settings.sensitivity)
+        )
         self._lanes: Lanes | None = None
+        self.scene: Scene | None = None
+        """Of the latest tick, as is `lane`. Its tracks change with the next."""
+        self.lane = UNSEEN
         self._tick_s = -math.inf
         self._object_source: str | None = None
         self._idle_tick_due_s: float | None = None
@@ -53,8 +69,12 @@ class VehicleJudge:
             self._own.hear(reading)
         elif isinstance(reading, Lanes):
             self._lanes = reading
+            self._lane_tracker.hear(reading)
+        elif isinstance(reading, Fix):
+            self._whereabouts.hear(reading)
         elif isinstance(reading, DeviceWarning):
             self._policy.hear(reading)
+            self._lane_policy.hear(reading)
         elif isinstance(reading, ObjectList) and (detections := self._fusion.merge(reading)) is not None:
             self._object_source, self._idle_tick_due_s = reading.source, time_s + self._life_s(reading)
             return self._tick(time_s, detections)
@@ -74,8 +94,8 @@ class VehicleJudge:
 
     def _warm_kernels(self) -> None:
         """Load or compile every kernel now, so that the loop never does."""
-        self.feed(Motion(0.0, "", speed_mps=20.0))
-        self.feed(ObjectList(0.0, "", (Detection(0, 20.0, 0.0, -10.0),)))
+        for reading in rehearsal():
+            self.feed(reading)
 
     def _tick(self, time_s: float, detections: Sequence[Detection] | None) -> Verdict:
         time_s = max(time_s, self._tick_s)
@@ -86,17 +106,27 @@ class VehicleJudge:
         if lanes is not None and time_s - lanes.time_s > self._life_s(lanes):
             lanes = None
         scene = build_scene(time_s, own or STANDSTILL, self._tracker.tracks, lanes, self._settings)
+        lane, fix = self._lane_tracker.at(time_s), self._whereabouts.at(time_s)
+        self.scene, self.lane = scene, lane
         assessment = self._assessor.assess(scene)
         conditions = [
             *self._policy.decide(scene, assessment),
+            *self._lane_policy.decide(scene, lane),
+            *(self._curve_policy.decide(time_s, scene.own, fix) if self._curve_policy else ()),
             *self._faults(time_s, own),
             *self._assessor.faults,
         ]
         of_objects = assessment.measures()
         if own is None or detections is None:
             of_objects = dict.fromkeys(of_objects)
-        measures = _own_measures(own) | of_objects
-        return Verdict(conditions, measures)
+        is_seeing = own is not None and (detections is not None or lane is not UNSEEN)
+        measures = {
+            **_own_measures(own),
+            **of_objects,
+            **lane_measures(lane, self._settings),
+            "perceived_risk": figure(perceived_risk(scene, lane), 0) if is_seeing else None,
+        }
+        return Verdict(conditions, measures, Position(fix.lat_deg, fix.lon_deg) if fix else None)
 
     def _faults(self, time_s: float, own: OwnState | None) -> list[Condition]:
         faults = []

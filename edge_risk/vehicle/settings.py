@@ -18,3 +18,5 @@ class VehicleSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """From `edge-risk rules train`, in place of the shipped model."""
     driver_inputs: Path | None = None
     """From `edge-risk fit-inputs`, in place of the shipped distributions."""
+    surfaces: Path | None = None
+    """A folder of files from `edge-risk surface build`: the curves to warn of."""

@@ -1,0 +1,74 @@
+"""How often the lane warning sounds on recorded drives, and what the risk field costs a tick.
+
+python benchmarks/lane_warnings.py FOLDER [early|normal|late]
+"""
+
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+from edge_risk.vehicle.judge import VehicleJudge
+from edge_risk.vehicle.lane_policy import SLOWEST_MPS
+from edge_risk.vehicle.perceived_risk import perceived_risk
+from edge_risk.vehicle.settings import VehicleSettings
+from firmware_bridge.drive_table import read_drive_table
+
+FOLLOW_UP_S = 3.0
+WELL_OVER_M = 0.3
+
+
+def ticks_of(path, settings, tally):
+    """Time, the lane alert in force, and the clearance on each side."""
+    streams, readings = read_drive_table(path, Counter())
+    judge = VehicleJudge(settings, streams)
+    for reading in readings:
+        if (verdict := judge.feed(reading)) is None:
+            continue
+        started_ns = time.thread_time_ns()
+        perceived_risk(judge.scene, judge.lane)
+        tally["field_ns"] += time.thread_time_ns() - started_ns
+        tally["ticks"] += 1
+        tally["driven_s"] += streams[0].period_s
+        if judge.lane.edges and judge.scene.own.speed_mps >= SLOWEST_MPS:
+            tally["watched_s"] += streams[0].period_s
+        edges = {"left": judge.lane.left, "right": judge.lane.right}
+        clearances_m = {side: edge.distance_m - settings.width_m / 2 for side, edge in edges.items() if edge}
+        alert = next((c for c in verdict.conditions if c.kind == "lane_departure"), None)
+        yield reading.time_s, alert, clearances_m
+
+
+def outcome(ticks, warned_s, side):
+    least_m = min(
+        (
+            clear_m[side]
+            for time_s, _, clear_m in ticks
+            if 0 <= time_s - warned_s <= FOLLOW_UP_S and side in clear_m
+        ),
+        default=0.0,
+    )
+    return (
+        "went over by 0.3 m or more" if least_m < -WELL_OVER_M else "touched" if least_m <= 0 else "stayed in"
+    )
+
+
+def main(folder, sensitivity="normal"):
+    tally, outcomes = Counter(), Counter()
+    for path in sorted(Path(folder).glob("*.csv")):
+        ticks, before = list(ticks_of(path, VehicleSettings(sensitivity=sensitivity), tally)), None
+        for time_s, alert, _ in ticks:
+            level = alert.level if alert else None
+            tally["alerts"] += before is None and level is not None
+            if level == "warning" != before:
+                outcomes[what := outcome(ticks, time_s, alert.evidence["side"])] += 1
+                print(f"{path.name} {time_s:.1f} s: {alert.reason} Then {what}.", file=sys.stderr)
+            before = level
+    driven_h, watched_h, warnings = tally["driven_s"] / 3600, tally["watched_s"] / 3600, outcomes.total()
+    print(f"{driven_h:.2f} h recorded, {watched_h:.2f} h of it fast enough and with a sure marking")
+    print(f"{warnings} warnings, {warnings / driven_h:.1f} an hour: {dict(outcomes)}")
+    print(f"{tally['alerts'] - warnings} alerts more with the lamp alone")
+    print(f"risk field: {tally['field_ns'] / tally['ticks'] / 1000:.1f} us of CPU a tick")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
