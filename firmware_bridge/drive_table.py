@@ -14,31 +14,40 @@ from firmware_bridge.files.header import column_name, find_header
 from firmware_bridge.files.table import HEADER_LINES, MAX_LINE_CHARS, Table, open_table
 from firmware_bridge.files.text import open_text
 from firmware_bridge.files.wording import nearest, shown
+from firmware_bridge.links.can_log import is_can_log
 from firmware_bridge.readings import Detection, Lanes, Motion, ObjectList, Reading, Stream
 
-__all__ = ["COLUMNS", "MAX_OBJECTS", "is_drive_table", "read_drive_table", "write_drive_table"]
+__all__ = [
+    "COLUMNS",
+    "MAX_OBJECTS",
+    "has_drive_columns",
+    "is_drive_table",
+    "read_drive_table",
+    "write_drive_table",
+]
 
 MAX_OBJECTS = 256
 TIMEOUT_PERIODS = 5
 _PERIOD_INSTANTS = 21
 _DEFAULT_PERIOD_S = 0.1
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xls", ".ods"}
-_CAN_LOG_COLUMN = "arbitration_id"
 
 
 def is_drive_table(path: Path) -> bool:
     """Also true of a table that is not a CAN log and cannot be read, so that reading it says why."""
     path = Path(path)
     named_as_table = Path(path.name.lower().removesuffix(".gz")).suffix in _TABLE_SUFFIXES
+    # Looking would use up a pipe.
+    return path.is_fifo() or has_drive_columns(path) or (named_as_table and not is_can_log(path))
+
+
+def has_drive_columns(path: Path) -> bool:
     try:
-        if path.is_fifo():
-            return True  # Looking would use it up, and a CAN log's format cannot be told without a name.
         with open_text(path) as file:
             lines = [file.readline(MAX_LINE_CHARS) for _ in range(HEADER_LINES)]
     except (InputError, OSError):
-        return named_as_table
-    names = {column_name(title) for title in find_header(lines, {*COLUMNS, _CAN_LOG_COLUMN}).titles}
-    return _CAN_LOG_COLUMN not in names and (named_as_table or not names.isdisjoint(REQUIRED_COLUMNS))
+        return False
+    return any(column_name(title) in REQUIRED_COLUMNS for title in find_header(lines, COLUMNS).titles)
 
 
 def read_drive_table(path: Path, counters: Counter[str]) -> tuple[list[Stream], Iterator[Reading]]:

@@ -6,8 +6,9 @@ from typing import TextIO
 
 from firmware_bridge.drive_table_rows import COLUMNS, LANE_COLUMNS, MOTION_COLUMNS, SOURCE, UNNAMED, Own
 from firmware_bridge.files.table import TableWriter
-from firmware_bridge.readings import Detection, Lanes, Motion, ObjectList, Reading, Stream
+from firmware_bridge.readings import Detection, Fix, Lanes, Motion, ObjectList, Reading, Stream
 
+POSITION_COLUMNS = ("lat_deg", "lon_deg", "course_rad")
 _OBJECT_WAIT_S = 1.0
 """How long an object list is waited for when no stream's timeout says."""
 _MAX_WAITING = 10_000
@@ -15,15 +16,19 @@ _MAX_WAITING = 10_000
 _NO_OBJECT = (None, None, None, None)
 
 
-def write_drive_table(readings: Iterable[Reading], streams: Sequence[Stream], out: TextIO) -> None:
+def write_drive_table(
+    readings: Iterable[Reading], streams: Sequence[Stream], out: TextIO, *, with_position: bool = False
+) -> None:
     """An instant for each object list or, while none is coming, for each reading that carries speed."""
-    writer = TableWriter(out, COLUMNS)
-    for own, objects in _instants(readings, streams):
+    writer = TableWriter(out, (*COLUMNS, *(POSITION_COLUMNS if with_position else ())))
+    for values, objects in _instants(readings, streams):
+        own, position = values[: -len(POSITION_COLUMNS)], values[-len(POSITION_COLUMNS) :]
+        extra = position if with_position else ()
         for seen in objects:
             name = None if str(seen.id).startswith(UNNAMED) else seen.id
-            writer.write((*own, name, seen.x_m, seen.y_m, seen.rel_speed_mps))
+            writer.write((*own, name, seen.x_m, seen.y_m, seen.rel_speed_mps, *extra))
         if not objects:
-            writer.write(own + _NO_OBJECT)
+            writer.write(own + _NO_OBJECT + extra)
 
 
 def _instants(
@@ -43,9 +48,13 @@ def _instants(
         # A table's own Motion always has its ObjectList behind it.
         if isinstance(reading, Motion) and reading.speed_mps is not None and reading.source != SOURCE:
             waiting.append(latest.at(reading.time_s))
+        elif isinstance(reading, Fix) and waiting and waiting[-1][0] == reading.time_s:
+            waiting[-1] = latest.at(reading.time_s)
         if overdue:
-            yield from ((own, ()) for own in waiting)
-            waiting, lists_are_coming = [], False
+            # The newest stays, since the position of the same instant may be next.
+            kept = [] if isinstance(reading, ObjectList) else waiting[-1:]
+            yield from ((own, ()) for own in waiting[: len(waiting) - len(kept)])
+            waiting, lists_are_coming = kept, False
         if isinstance(reading, ObjectList):
             yield latest.at(reading.time_s), reading.objects
             waiting, lists_are_coming = [], True
@@ -61,7 +70,7 @@ class _LatestValues:
         self._ranks = {stream.name: rank for rank, stream in enumerate(streams)}
         self._timeouts_s = {s.name: s.timeout_s for s in streams if s.timeout_s is not None}
         self._said: dict[str, dict[str, tuple[float, object]]] = {
-            column: {} for column in MOTION_COLUMNS + LANE_COLUMNS
+            column: {} for column in MOTION_COLUMNS + LANE_COLUMNS + POSITION_COLUMNS
         }
 
     def update(self, reading: Reading) -> None:
@@ -74,6 +83,9 @@ class _LatestValues:
         elif isinstance(reading, Lanes):
             for column, value in zip(LANE_COLUMNS, (reading.left_m, reading.right_m), strict=True):
                 self._said[column][reading.source] = reading.time_s, value
+        elif isinstance(reading, Fix):
+            for column in POSITION_COLUMNS:
+                self._said[column][reading.source] = reading.time_s, getattr(reading, column)
 
     def at(self, time_s: float) -> Own:
         return (time_s, *(self._preferred(said, time_s) for said in self._said.values()))

@@ -1,6 +1,7 @@
 """The configured sensors as one decoder."""
 
 import math
+import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
@@ -14,8 +15,9 @@ from firmware_bridge.devices.contract import SERIAL, Device, Emulator, IdFilter,
 from firmware_bridge.devices.mounting import Mounting
 from firmware_bridge.devices.registry import find_device, is_signal_map
 from firmware_bridge.errors import InputError
+from firmware_bridge.links.lean_import import without_asammdf
 from firmware_bridge.raw import Frame, Opened, Raw
-from firmware_bridge.readings import Motion, ObjectList, Reading
+from firmware_bridge.readings import Motion, Reading
 
 OWN_MOTION_STALE_S = 1.0
 REMEMBERED_ROUTES = 4096
@@ -38,10 +40,22 @@ class SensorConfig(Struct, frozen=True, forbid_unknown_fields=True):
     yaw_deg: Annotated[float, Meta(ge=-180, le=180)] = 0.0
 
     def resolved(self, folder: Path) -> "SensorConfig":
-        """With the path of a signal map taken from `folder`."""
-        if not is_signal_map(self.profile):
-            return self
-        return msgspec.structs.replace(self, profile=str(folder / Path(self.profile).expanduser()))
+        """With the paths of a signal map, and of options that end in `_file`, taken from `folder`."""
+
+        def found(path: str) -> str:
+            return str(folder.absolute() / os.path.expanduser(path))  # noqa: PTH111 - Path's own may raise
+
+        profile = found(self.profile) if is_signal_map(self.profile) else self.profile
+        options = {
+            key: found(value) if key.endswith("_file") and isinstance(value, str) else value
+            for key, value in self.options.items()
+        }
+        return msgspec.structs.replace(self, profile=profile, options=options)
+
+
+def device_of(profile: str) -> Device:
+    with without_asammdf():
+        return find_device(profile)
 
 
 class Sensor:
@@ -49,7 +63,7 @@ class Sensor:
 
     def __init__(self, config: SensorConfig) -> None:
         self.name = config.name or Path(config.profile.strip()).stem
-        self.device = find_device(config.profile)
+        self.device = device_of(config.profile)
         place = f"sensor {self.name}"
         try:
             options = msgspec.convert(config.options, self.device.options)
@@ -90,9 +104,10 @@ class Sensors:
                 raise InputError(
                     f"sensor {name}", f"{count} sensors have this name", "give each its own name"
                 )
-        self.streams = [stream for sensor in self.fitted for stream in sensor.decoder.streams]
+        ranked = sorted(self.fitted, key=lambda sensor: sensor.device.is_last_resort)
+        self.streams = [stream for sensor in ranked for stream in sensor.decoder.streams]
         self._unknown_ids = 0
-        self._speed = self._yaw_rate = (-math.inf, 0.0)
+        self._speed = self._last_resort_speed = self._yaw_rate = (-math.inf, 0.0)
         self._listeners = lru_cache(REMEMBERED_ROUTES)(self._find_listeners)
 
     @property
@@ -109,16 +124,13 @@ class Sensors:
                 self._unknown_ids += 1
                 return ()
         else:
-            listeners = self._on_link(raw.link)
+            listeners = [sensor for sensor in self._on_link(raw.link) if not sensor.device.buses]
         readings = []
         for sensor in listeners:
             for reading in sensor.decoder.feed(raw):
                 if isinstance(reading, Motion):
-                    if reading.speed_mps is not None:
-                        self._speed = reading.time_s, reading.speed_mps
-                    if reading.yaw_rate_radps is not None:
-                        self._yaw_rate = reading.time_s, reading.yaw_rate_radps
-                elif sensor.mounting and isinstance(reading, ObjectList):
+                    self._note_motion(reading, sensor)
+                elif sensor.mounting:
                     reading = sensor.mounting.apply(reading)
                 readings.append(reading)
         return readings
@@ -135,7 +147,9 @@ class Sensors:
 
     def outgoing(self, time_s: float) -> Sequence[Raw]:
         """What the sensors want sent now."""
-        own = OwnMotion(_if_fresh(self._speed, time_s), _if_fresh(self._yaw_rate, time_s))
+        speed = _if_fresh(self._speed, time_s)
+        speed = _if_fresh(self._last_resort_speed, time_s) if speed is None else speed
+        own = OwnMotion(speed, _if_fresh(self._yaw_rate, time_s))
         return [raw for sensor in self.fitted for raw in sensor.decoder.outgoing(time_s, own)]
 
     def restart(self, link: str) -> None:
@@ -143,8 +157,17 @@ class Sensors:
         for sensor in self._on_link(link):
             sensor.decoder.restart()
 
+    def _note_motion(self, motion: Motion, sensor: Sensor) -> None:
+        if motion.speed_mps is not None:
+            if sensor.device.is_last_resort:
+                self._last_resort_speed = motion.time_s, motion.speed_mps
+            else:
+                self._speed = motion.time_s, motion.speed_mps
+        if motion.yaw_rate_radps is not None:
+            self._yaw_rate = motion.time_s, motion.yaw_rate_radps
+
     def _on_link(self, link: str) -> list[Sensor]:
-        return [sensor for sensor in self.fitted if link in sensor.setup.links.values()]
+        return [s for s in self.fitted if link in s.setup.links.values() or link in s.decoder.side_ports]
 
     def _find_listeners(self, link: str, can_id: int, is_extended: bool) -> list[Sensor]:
         return [s for s in self.fitted if any(ids.matches(can_id, is_extended) for ids in s.can_ids(link))]
@@ -160,7 +183,7 @@ class _MountedEmulator:
         self._emulator, self._mounting = sensor.device.emulator(sensor.setup), sensor.mounting
 
     def encode(self, reading: Reading) -> list[Raw]:
-        if self._mounting and isinstance(reading, ObjectList):
+        if self._mounting:
             reading = self._mounting.undo(reading)
         return self._emulator.encode(reading)
 

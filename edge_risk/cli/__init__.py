@@ -4,6 +4,7 @@ A command imports what it needs inside its function, so that `--help` stays quic
 """
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -56,6 +57,8 @@ def _refuse(line: object) -> NoReturn:
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A user's name may have letters that the locale lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         sys.exit(cli.main(arguments, prog_name="edge-risk", standalone_mode=False))
     except InputError as mistake:

@@ -23,7 +23,7 @@ def input_options(command: Command) -> Command:
             "profiles",
             multiple=True,
             metavar="NAME",
-            help="A CAN log's device: a shipped profile or a signal map's path. May be repeated.",
+            help="The device of a CAN log or serial dump: a shipped profile or a signal map's path. May be repeated.",
         ),
         click.option(
             "--config",
@@ -60,10 +60,10 @@ def input_config(profiles: Sequence[str], config_path: Path | None, buses: Seque
 def _with_channels(sensors: Sequence["SensorConfig"], buses: Sequence[str]) -> list["SensorConfig"]:
     from msgspec.structs import replace
 
-    from firmware_bridge.devices.registry import find_device
-    from firmware_bridge.links.recording import FIND_CHANNEL
+    from firmware_bridge.links.log_channels import FIND_CHANNEL
+    from firmware_bridge.sensors import device_of
 
-    names = [find_device(sensor.profile).buses for sensor in sensors]
+    names = [device_of(sensor.profile).buses for sensor in sensors]
     known = sorted({name for own in names for name in own})
     channels = {}
     for text in buses:

@@ -13,6 +13,7 @@ from firmware_bridge.errors import InputError
 if TYPE_CHECKING:
     from edge_risk.daemon.config import Config
     from firmware_bridge.links.hearing import Hearing
+    from firmware_bridge.links.live import LiveLinks
     from firmware_bridge.readings import Reading, Stream
 
 SOMETHING_IS_WRONG = 1
@@ -44,14 +45,14 @@ def command(config_path: Path, seconds: float | None) -> None:
         raise InputError(config_path, "it names no sensor", 'add a [[sensor]] with profile = "..."')
     sensors = Sensors(config.sensor)
     links = LiveLinks(config.sensor, config.can, sensors, every_id=True)
+    _check_named_files(config_path, config)
     click.echo(f"{config_path} is valid.")
     if seconds == 0:
         return
     seconds = seconds or max([USUAL_SECONDS, *(stream.timeout_s or 0 for stream in sensors.streams)])
     click.echo(f"Listening for {seconds:g} s...", err=True)
     hearing = Hearing(sensors, links)
-    with links:
-        lamp_problems = _listen_and_test_lamps(hearing, config, seconds)
+    lamp_problems = _listen_and_test_lamps(hearing, links, config, seconds)
     _print_streams(hearing, sensors.streams)
     counters = sorted((links.counters | sensors.counters).items())
     if counted := [f"{name} {count}" for name, count in counters if count]:
@@ -61,26 +62,54 @@ def command(config_path: Path, seconds: float | None) -> None:
         click.echo(f"Problem: {problem}")
     if problems:
         sys.exit(SOMETHING_IS_WRONG)
-    click.echo("Every sensor is heard.")
+    if quiet := [s.name for s in sensors.fitted if not any(map(hearing.latest, s.decoder.streams))]:
+        click.echo(f"Not proven: {', '.join(quiet)} said nothing, which is right only if nothing moved.")
+    else:
+        click.echo("Every sensor is heard.")
 
 
-def _listen_and_test_lamps(hearing: "Hearing", config: "Config", seconds: float) -> list[str]:
+def _check_named_files(config_path: Path, config: "Config") -> None:
+    """Loads each as the daemon would. What the daemon would run without, as a fault, is refused here."""
+    vehicle = config.vehicle
+    faults = []
+    if vehicle.driver_inputs:
+        from edge_risk.vehicle.driver_inputs import load_driver_inputs
+
+        load_driver_inputs(vehicle.driver_inputs)
+    if vehicle.rules:
+        from edge_risk.vehicle.rules import RiskRules
+
+        faults += RiskRules(vehicle.rules).faults
+    if vehicle.surfaces:
+        from edge_risk.vehicle.known_curves import KnownCurves
+
+        faults += KnownCurves(vehicle.surfaces, vehicle.mass_kg).faults
+    if faults:
+        cause = " ".join(fault.reason for fault in faults).rstrip(".")
+        raise InputError(config_path, cause, "correct the file, or its key in [vehicle]")
+
+
+def _listen_and_test_lamps(
+    hearing: "Hearing", links: "LiveLinks", config: "Config", seconds: float
+) -> list[str]:
     """Returns what is wrong with the lamps, which must not keep a fitter from hearing the sensors."""
     from firmware_bridge.lights.lights import Lights, open_lamps
     from firmware_bridge.lights.patterns import Show
 
     with ExitStack() as stack:
+        links_stack = stack.enter_context(ExitStack())  # Closed last, since the lamps may share a port.
         lights, problem = None, None
         try:
-            lights = stack.enter_context(Lights(open_lamps(config.lights, lambda _: None)))
+            lights = stack.enter_context(Lights(open_lamps(config.lights, lambda _: None, links.share)))
         except InputError as error:
             problem = str(error)
+        links_stack.enter_context(links)
         end_s = time.monotonic() + seconds
         while time.monotonic() < end_s:
             hearing.listen(TURN_S)
             if lights:
                 lights.show(Show.OFF)
-                problem = problem or lights.fault
+        problem = lights.fault if lights else problem
     return [problem] if problem else []
 
 
@@ -91,7 +120,7 @@ def _print_streams(hearing: "Hearing", streams: "list[Stream]") -> None:
         rate_hz = hearing.rate_hz(stream)
         heard = "SILENT" if hearing.is_silent(stream) else f"{rate_hz:.1f} Hz" if rate_hz else "-"
         expected = f"{1 / stream.period_s:.1f} Hz" if stream.timeout_s else "on change"
-        values = _values(hearing.latest[stream.name]) if stream.name in hearing.latest else ""
+        values = "; ".join(filter(None, map(_values, hearing.latest(stream))))
         click.echo(f"{stream.name:<{width}}  {heard:>9}  {expected:>9}  {values}".rstrip())
 
 
@@ -106,7 +135,7 @@ def _values(reading: "Reading") -> str:
         if nearest := min(reading.objects, key=lambda detection: detection.x_m, default=None):
             values |= {"nearest x_m": nearest.x_m, "y_m": nearest.y_m, "rel_speed_mps": nearest.rel_speed_mps}
     return ", ".join(
-        f"{name} {round(value, 4) if isinstance(value, float) else value}"
+        f"{name} {round(value, 6 if name.endswith('_deg') else 4) if isinstance(value, float) else value}"
         for name, value in values.items()
         if value is not None and name not in ("time_s", "source")
     )

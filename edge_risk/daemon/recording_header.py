@@ -9,24 +9,17 @@ from msgspec.structs import replace
 
 from edge_risk.daemon.config import Config
 from edge_risk.uplink.clock import is_synchronised
-from firmware_bridge.devices.registry import is_signal_map
 from firmware_bridge.files.toml import convert
 from firmware_bridge.links.erec import Header, is_erec, read_header
 
-KEPT_TABLES = ("vehicle", "roadside", "pole")
+KEPT_TABLES = ("vehicle", "curve")
 """Named one by one, so that no table with a secret in it is ever copied."""
 
 
 def header_of(config: Config) -> Header:
     tables = {name: getattr(config, name, None) for name in KEPT_TABLES}
     settings = _set_keys(msgspec.to_builtins(tables, enc_hook=lambda path: str(Path(path).absolute())))
-    sensors = tuple(
-        replace(sensor, profile=str(Path(sensor.profile).absolute()))
-        if is_signal_map(sensor.profile)
-        else sensor
-        for sensor in config.sensor
-    )
-    return Header(sensors, settings, time.time() - time.monotonic() if is_synchronised() else None)
+    return Header(config.sensor, settings, time.time() - time.monotonic() if is_synchronised() else None)
 
 
 def config_for(path: Path, config: Config) -> Config:

@@ -5,17 +5,17 @@ import gzip
 import io
 import logging
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TextIO
 
 from firmware_bridge.errors import InputError
+from firmware_bridge.files.binary import GZIP_MAGIC
 
 DEFAULT_LIMIT_BYTES = 1 << 20
 _HEAD_BYTES = 4096
-_GZIP_MAGIC = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's.
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
@@ -37,7 +37,7 @@ def open_text(path: Path | str) -> Iterator[TextIO]:
         raise _unreadable(path, error) from error
     with file:
         source = _Source(path, file)
-        if source.head.startswith(_GZIP_MAGIC):
+        if source.head.startswith(GZIP_MAGIC):
             source = _Source(path, gzip.GzipFile(fileobj=io.BufferedReader(source)))
         encoding = _encoding(path, source.head)
         errors = _windows_1252_fallback(str(path)) if encoding == "utf-8-sig" else "replace"
@@ -61,20 +61,20 @@ class _Source(io.RawIOBase):
 
     def __init__(self, path: Path | str, file: io.BufferedIOBase) -> None:
         self._path, self._file = path, file
-        self.head = self._unread = self._read(_HEAD_BYTES)
+        self.head = self._unread = self._read(file.read, _HEAD_BYTES)
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        chunk = self._unread[: len(buffer)] or self._read(len(buffer))
+        chunk = self._unread[: len(buffer)] or self._read(self._file.read1, len(buffer))
         self._unread = self._unread[len(chunk) :]
         buffer[: len(chunk)] = chunk
         return len(chunk)
 
-    def _read(self, size: int) -> bytes:
+    def _read(self, read: Callable[[int], bytes], size: int) -> bytes:
         try:
-            return self._file.read(size)
+            return read(size)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             remedy = "copy it again, or rescue its start with zcat"
             raise InputError(self._path, "is a cut-off or damaged gzip file", remedy) from error

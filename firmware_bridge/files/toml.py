@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
+from msgspec import inspect
 
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.text import read_text
@@ -56,6 +57,7 @@ def convert(data: dict[str, Any], struct_type: type[T], place: object, folder: P
     def build(candidate: object) -> T:
         return msgspec.convert(candidate, struct_type, dec_hook=to_path, str_keys=True)
 
+    _refuse_newer(data, struct_type, place)
     try:
         check_keys(data, struct_type, place)
     except RecursionError as error:
@@ -64,6 +66,19 @@ def convert(data: dict[str, Any], struct_type: type[T], place: object, folder: P
         return build(data)
     except msgspec.ValidationError as error:
         raise explain(str(error), data, build, place) from error
+
+
+def _refuse_newer(data: dict[str, Any], struct_type: type, place: object) -> None:
+    """Before the keys are checked, since a newer file may have keys that are unknown here.
+
+    The newest known version is the upper limit of the struct's `version`, or else its default.
+    """
+    fields = getattr(inspect.type_info(struct_type), "fields", ())
+    newest = next((getattr(f.type, "le", None) or f.default for f in fields if f.name == "version"), None)
+    given = data.get("version")
+    if isinstance(given, int) and isinstance(newest, int) and given > newest:
+        cause = f"this edge-risk reads version {newest}, not {given}"
+        raise InputError(place, cause, "upgrade edge-risk, or correct the number")
 
 
 def _checked_path(value: object) -> Path:

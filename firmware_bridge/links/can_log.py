@@ -1,100 +1,122 @@
-"""The frames of a CAN log, read lazily."""
+"""The frames of a CAN log, read lazily. Its format is told from its content."""
 
-import gzip
+import csv
 import logging
 import math
+import re
+import zlib
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from firmware_bridge.errors import InputError
+from firmware_bridge.files.binary import open_binary
+from firmware_bridge.files.table import HEADER_LINES
 from firmware_bridge.files.text import open_text
 from firmware_bridge.files.wording import shown
+from firmware_bridge.links import log_binary, log_lines
+from firmware_bridge.links.log_csv import csv_parser
 from firmware_bridge.raw import Frame
 
-CANDUMP_SUFFIX = ".log"
-ERROR_FRAME_FLAG = 0x20000000
-STANDARD_ID_DIGITS = 3
 MAX_LINE_CHARACTERS = 1024
-MAX_LEADING_BAD_LINES = 100
-UNNAMED_CHANNEL = "can"
-FORMATS = "a drive table (.csv) or a CAN log (.log from candump -L, .asc, .blf, .trc, .mf4, .csv, .db)"
+HEAD_LINES = 200
+FORMATS = (
+    "a drive table, a recording of 'edge-risk record', a CAN log (candump with time stamps, ASC, BLF, TRC, "
+    "MF4, or the CSV of python-can, SavvyCAN or CANedge), or a serial dump with its --profile"
+)
+_BINARY_READERS = {
+    b"LOGG": log_binary.blf_frames,
+    b"MDF     ": log_binary.mf4_frames,
+    b"UnFinMF ": log_binary.mf4_frames,
+    b"SQLite format 3": log_binary.sqlite_frames,
+}
+_ASC_LINE = re.compile(r"\s*(base\s+(hex|dec)\b|\d+\.\d+\s+(\d+\s+\w+\s+[RT]x\s|CANFD\s))", re.IGNORECASE)
+_TRC_LINE = re.compile(r";\$FILEVERSION|\s*\d+\)\s+\d+\s+[0-9A-F]{4,8}\s")
+
+Reader = Callable[[Path, Counter[str]], Iterator[Frame]]
 
 log = logging.getLogger(__name__)
 
 
-def read_frames(path: Path, counters: Counter[str]) -> Iterator[Frame]:
+def is_can_log(path: Path) -> bool:
+    try:
+        return _reader(path) is not None
+    except InputError:
+        return False
+
+
+def read_frames(path: Path, counters: Counter[str], *, quiet: bool = False) -> Iterator[Frame]:
     """Raises InputError unless there is at least one. Damage further on ends the log with a warning."""
-    is_candump = _format_suffix(path) == CANDUMP_SUFFIX
-    frames = _candump_frames(path, counters) if is_candump else _python_can_frames(path, counters)
+    reader = _reader(path)
+    if reader is None:
+        if any(map(log_lines.UNSTAMPED_CANDUMP_LINE.match, _head(path))):
+            raise InputError(path, "this candump has no time stamps", "record with 'candump -l' or '-ta'")
+        raise InputError(path, "it holds no CAN frames", f"give {FORMATS}")
     frame = None
     try:
-        for frame in frames:
-            if math.isfinite(frame.time_s):
-                yield frame
-            else:
-                counters["bad_lines"] += 1
-    except Exception as error:  # python-can's readers let every kind through.
+        for frame in reader(path, counters):
+            yield frame
+    except Exception as error:  # The libraries' readers let every kind through.
         if frame is None and isinstance(error, InputError | ModuleNotFoundError):
             raise
         if frame is None:
-            raise InputError(path, f"cannot read it ({shown(str(error))})", f"give {FORMATS}") from None
+            cause = f"it is damaged or cut off ({shown(str(error))})"
+            raise InputError(path, cause, "copy it again, or export it as another format") from None
         counters["cut_off"] += 1
-        log.warning("%s: damaged or cut off after %.3f s; the rest was not read", path, frame.time_s)
+        if not quiet:
+            log.warning("%s: damaged or cut off after %.3f s; the rest was not read", path, frame.time_s)
     if frame is None:
         raise InputError(path, "it holds no CAN frames", f"give {FORMATS}")
 
 
-def _format_suffix(path: Path) -> str:
-    return Path(path.name.lower().removesuffix(".gz")).suffix
+def _reader(path: Path) -> Reader | None:
+    try:
+        with open_binary(path) as file:
+            start = file.read(max(map(len, _BINARY_READERS)))
+    except (EOFError, OSError, zlib.error):
+        start = b""  # Opening it as text says why.
+    for magic, reader in _BINARY_READERS.items():
+        if start.startswith(magic):
+            return reader
+    head = _head(path)
+    parse: log_lines.LineParser | None
+    if any(map(log_lines.CANDUMP_LINE.match, head)):
+        parse = log_lines.candump_parser(head)
+    elif any(map(_TRC_LINE.match, head)):
+        parse = log_lines.TrcParser()
+    elif any(map(_ASC_LINE.match, head)):
+        parse = log_lines.AscParser()
+    else:
+        parse = csv_parser(head[:HEADER_LINES])
+    return partial(_text_frames, parse) if parse else None
 
 
-def _candump_frames(path: Path, counters: Counter[str]) -> Iterator[Frame]:
-    """python-can's reader of this format is several times slower, and ends at the first bad line."""
-    has_frames = False
+def _head(path: Path) -> list[str]:
+    head: list[str] = []
+    with open_text(path) as file:
+        try:
+            while len(head) < HEAD_LINES and (line := file.readline(MAX_LINE_CHARACTERS)):
+                head.append(line)
+        except InputError:
+            if not head:
+                raise
+    return head
+
+
+def _text_frames(parse: log_lines.LineParser, path: Path, counters: Counter[str]) -> Iterator[Frame]:
     with open_text(path) as file:
         while line := file.readline(MAX_LINE_CHARACTERS):
             try:
-                stamp, channel, body = line.split()[:3]
-                id_text, hash_sign, data = body.partition("#")
-                can_id = int(id_text, 16)
-                if not hash_sign or stamp[0] != "(" or stamp[-1] != ")":
-                    raise ValueError(line)
-                if can_id & ERROR_FRAME_FLAG:
-                    counters["error_frames"] += 1
-                elif not data.startswith(("R", "r")):
-                    payload = bytes.fromhex(data[2:] if data.startswith("#") else data)  # CAN FD has ##flags.
-                    yield Frame(
-                        float(stamp[1:-1]), channel, can_id, payload, len(id_text) > STANDARD_ID_DIGITS
-                    )
-                    has_frames = True
-            except ValueError:
-                counters["bad_lines"] += not line.isspace()
-                if not has_frames and counters["bad_lines"] > MAX_LEADING_BAD_LINES:
-                    return
-
-
-def _python_can_frames(path: Path, counters: Counter[str]) -> Iterator[Frame]:
-    import can
-
-    suffix = _format_suffix(path)
-    if suffix == ".mf4":
-        import asammdf  # noqa: F401  # Its absence gets a better message than python-can's.
-    reader_type: Any = can.io.MESSAGE_READERS.get(suffix)
-    with ExitStack() as stack:
-        # LogReader takes text in the locale's encoding, and refuses a gzipped name with dots in it.
-        if reader_type and issubclass(reader_type, can.io.generic.TextIOMessageReader):
-            reader = reader_type(stack.enter_context(open_text(path)))
-        elif reader_type and path.suffix.lower() == ".gz":
-            reader = reader_type(stack.enter_context(gzip.open(path)))
-        else:
-            reader = stack.enter_context(can.LogReader(path))
-        for message in reader:
-            if message.is_error_frame:
+                frame = parse(line)
+            except log_lines.BusError:
                 counters["error_frames"] += 1
-            elif not message.is_remote_frame:
-                channel = UNNAMED_CHANNEL if message.channel is None else str(message.channel)
-                data = bytes(message.data)
-                yield Frame(message.timestamp, channel, message.arbitration_id, data, message.is_extended_id)
+            except (ValueError, LookupError, OverflowError, csv.Error):
+                counters["bad_lines"] += not line.isspace()
+            else:
+                if frame is None:
+                    continue
+                if math.isfinite(frame.time_s):
+                    yield frame
+                else:
+                    counters["bad_lines"] += 1

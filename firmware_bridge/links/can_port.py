@@ -8,7 +8,6 @@ from typing import Any
 import can
 
 from firmware_bridge.devices.contract import IdFilter
-from firmware_bridge.errors import InputError
 from firmware_bridge.links.causes import SERIAL_CAUSES, SOCKETCAN_CAUSES, likely_cause
 from firmware_bridge.links.config import CanBusConfig
 from firmware_bridge.links.link import SEND_TIMEOUT_S
@@ -21,6 +20,15 @@ WALL_STAMPED = {"socketcan", "virtual"}
 """These stamp a frame with the wall clock when it arrives; other adapters have clocks of their own."""
 MAX_BELIEVED_AGE_S = 0.5
 """A frame that seems older shows that the wall clock was set meanwhile."""
+LISTEN_ONLY: dict[str, dict[str, Any]] = {
+    "kvaser": {"driver_mode": False},
+    "nixnet": {"listen_only": True},
+    "pcan": {"state": can.BusState.PASSIVE},
+    "seeedstudio": {"operation_mode": "silent"},
+    "systec": {"state": can.BusState.PASSIVE},
+    "vector": {"listen_only": True},
+}
+"""Each of python-can's interfaces has its own word for it."""
 
 
 class CanPort:
@@ -28,9 +36,6 @@ class CanPort:
 
     def __init__(self, name: str, config: CanBusConfig, wanted: Sequence[IdFilter]) -> None:
         """With nothing `wanted`, every frame is received."""
-        if config.interface not in can.VALID_INTERFACES:
-            remedy = f"use one of {', '.join(sorted(can.VALID_INTERFACES))}"
-            raise InputError(f"[can.{name}]", f"python-can has no interface {config.interface!r}", remedy)
         self.name, self.may_send = name, config.transmit
         self.counters: Counter[str] = Counter()
         self._config, self._wanted = config, wanted
@@ -39,6 +44,8 @@ class CanPort:
 
     def open(self) -> None:
         settings: dict[str, Any] = {"bitrate": self._config.bitrate} if self._config.bitrate else {}
+        if self._config.is_listen_only:
+            settings |= LISTEN_ONLY.get(self._config.interface, {})
         if self._config.interface == "socketcan":
             settings["fd"] = True  # Classic frames arrive as before.
             # Elsewhere python-can filters in Python, more slowly than the sensors' own routing.

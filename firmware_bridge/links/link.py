@@ -42,7 +42,8 @@ class Port(Protocol):
 class Link:
     def __init__(self, port: Port, deliver: Callable[[Sequence[Arrival]], int]) -> None:
         """`deliver` returns how many items it had no room for."""
-        self.port, self._deliver = port, deliver
+        self.port, self._deliver_to_reader = port, deliver
+        self.listeners: list[Callable[[Sequence[Arrival]], object]] = []
         self.openings = 0
         self.settled = threading.Event()
         """Set once the first try at opening has ended, either way."""
@@ -70,7 +71,8 @@ class Link:
         elif not self._is_open or self._to_send.full():
             self.port.counters["sends_lost"] += 1
         else:
-            self._to_send.put_nowait(raw)
+            with contextlib.suppress(queue.Full):  # Two threads may send on a shared port.
+                self._to_send.put_nowait(raw)
 
     def _supervise(self) -> None:
         while not self._stopping.is_set():
@@ -85,6 +87,9 @@ class Link:
                 self._report(f"{self.port.name} {self.port.explain(error)}")
             self._is_open = False
             self.settled.set()
+            if self._stopping.is_set():  # The last words, such as "lamps off", go out before it closes.
+                for sender in self._threads[1:]:
+                    sender.join(SEND_TIMEOUT_S)
             with contextlib.suppress(Exception):
                 self.port.close()
             self._stopping.wait(RETRY_S)
@@ -102,7 +107,7 @@ class Link:
                 time.sleep(GATHER_S - time.monotonic() % GATHER_S)
 
     def _keep_sending(self) -> None:
-        while not self._stopping.is_set():
+        while not (self._stopping.is_set() and self._to_send.empty()):
             try:
                 self.port.send(self._to_send.get(timeout=RECEIVE_TIMEOUT_S))
                 self.port.counters["sent"] += 1
@@ -110,6 +115,11 @@ class Link:
                 pass
             except Exception:  # If the link is dead, the receiving thread says why.
                 self.port.counters["sends_failed"] += 1
+
+    def _deliver(self, arrivals: Sequence[Arrival]) -> int:
+        for listener in self.listeners:
+            listener(arrivals)
+        return self._deliver_to_reader(arrivals)
 
     def _report(self, fault: str | None) -> None:
         if fault != self._fault:

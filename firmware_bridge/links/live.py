@@ -1,18 +1,21 @@
 """All the live links of a configuration, read as one."""
 
 import logging
+import os
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from operator import attrgetter
 from typing import Self
 
 from msgspec.structs import replace
 
+from firmware_bridge.devices.contract import IdFilter
 from firmware_bridge.errors import InputError
-from firmware_bridge.links.config import CanBusConfig
+from firmware_bridge.links.config import CAN_LISTEN_ONLY, CanBusConfig
+from firmware_bridge.links.lean_import import without_asammdf
 from firmware_bridge.links.link import Arrival, Link, Port
-from firmware_bridge.raw import Opened, Raw
+from firmware_bridge.raw import Chunk, Opened, Raw
 from firmware_bridge.readings import FaultReport
 from firmware_bridge.sensors import SensorConfig, Sensors
 
@@ -39,6 +42,12 @@ class LiveLinks:
         self._sensors = sensors
         ports = _ports(sensor_configs, can_configs, sensors, every_id)
         self._links = {port.name: Link(port, self._deliver) for port in ports}
+        self._serial_ports = [config.port for config in sensor_configs if config.port]
+        self.listening_only = {
+            name
+            for name, config in can_configs.items()
+            if config.is_listen_only and config.interface in CAN_LISTEN_ONLY
+        }
         self._openings = dict.fromkeys(self._links, 0)
         self._arrived = threading.Condition(threading.Lock())
         self._waiting: list[Arrival] = []
@@ -92,6 +101,20 @@ class LiveLinks:
         """Never waits. What a link may not or cannot send is counted and dropped."""
         self._links[raw.link].send(raw)
 
+    def share(
+        self, port: str, listener: Callable[[Sequence[Arrival]], object]
+    ) -> Callable[[bytes], None] | None:
+        """None unless a sensor has this serial port. Otherwise a way to send on it that never waits.
+
+        `listener` is handed the port's arrivals too, on the link's own thread.
+        """
+        for name in self._serial_ports:
+            if os.path.realpath(name) == os.path.realpath(port):
+                link = self._links[name]
+                link.listeners.append(listener)
+                return lambda data: link.send(Chunk(time.monotonic(), link.port.name, data))
+        return None
+
     def _deliver(self, arrivals: Sequence[Arrival]) -> int:
         lost = 0
         with self._arrived:
@@ -111,18 +134,28 @@ def _ports(
 ) -> list[Port]:
     ports: dict[str, Port] = {}
     for config, sensor in zip(configs, sensors.fitted, strict=True):
-        if config.port in ports:
-            raise InputError(f"sensor {sensor.name}", f"another has {config.port}", "give each its own port")
         if config.port and sensor.baud:
             from firmware_bridge.links.serial_port import SerialPort
 
-            ports[config.port] = SerialPort(config.port, sensor.baud)
+            for path, baud in [(config.port, sensor.baud), *sensor.decoder.side_ports.items()]:
+                if os.path.realpath(path) in map(os.path.realpath, ports):
+                    raise InputError(f"sensor {sensor.name}", f"another has {path}", "give each its own port")
+                ports[path] = SerialPort(path, baud)
             continue
-        from firmware_bridge.links.can_port import CanPort
-
         for name in sensor.setup.links.values():
             wanted = [] if every_id else [ids for other in sensors.fitted for ids in other.can_ids(name)]
-            ports[name] = CanPort(name, can_configs.get(name, CanBusConfig()), wanted)
+            ports[name] = _can_port(name, can_configs.get(name, CanBusConfig()), wanted)
     for name in sorted(can_configs.keys() - ports.keys()):
         log.warning("[can.%s] is not used: no sensor has it in its buses", name)
     return list(ports.values())
+
+
+def _can_port(name: str, config: CanBusConfig, wanted: Sequence[IdFilter]) -> Port:
+    if config.interface == "slcan":
+        from firmware_bridge.links.slcan_port import SlcanPort
+
+        return SlcanPort(name, config)
+    with without_asammdf():
+        from firmware_bridge.links.can_port import CanPort
+
+    return CanPort(name, config, wanted)

@@ -1,30 +1,26 @@
-"""A recorded drive, as the readings that its sensors gave."""
+"""A recorded drive, in any format, as the readings that its sensors gave."""
 
-import logging
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
 from msgspec.structs import replace
 
-from firmware_bridge.devices.registry import PROFILES
-from firmware_bridge.drive_table import is_drive_table, read_drive_table
+from firmware_bridge.devices.registry import PROFILES, is_signal_map
+from firmware_bridge.drive_table import has_drive_columns, is_drive_table, read_drive_table
 from firmware_bridge.errors import InputError
-from firmware_bridge.files.wording import shown
-from firmware_bridge.links.bus_finder import Heard, likely_channels
-from firmware_bridge.links.can_log import read_frames
+from firmware_bridge.links.can_log import is_can_log, read_frames
 from firmware_bridge.links.erec import is_erec, read_header, read_items
+from firmware_bridge.links.log_channels import Survey
+from firmware_bridge.links.serial_dump import read_dump
+from firmware_bridge.raw import Frame
 from firmware_bridge.readings import Reading, Stream
-from firmware_bridge.sensors import Sensor, SensorConfig, Sensors
+from firmware_bridge.sensors import SensorConfig, Sensors, device_of
 
 HEAD_FRAMES = 20_000
 """Over two seconds of two saturated buses."""
-ABSENT = "(not recorded)"
-FIND_CHANNEL = ""
-"""As the channel of one of a sensor's `buses`: find it from the ids."""
-
-log = logging.getLogger(__name__)
+DUMP_TRIAL_READINGS = 50
 
 
 class Recording:
@@ -49,60 +45,102 @@ def open_recording(path: Path, sensor_configs: Sequence[SensorConfig]) -> Record
         raise InputError(path, "no such file", "check the name and the folder")
     if path.is_dir():
         raise InputError(path, "is a folder", "name a file inside it")
-    counters: Counter[str] = Counter()
     if is_erec(path):
-        sensors = Sensors(sensor_configs or read_header(path).sensors)
-        return Recording(sensors.streams, sensors.readings_of(read_items(path, counters)), counters, sensors)
-    if is_drive_table(path):
-        streams, readings = read_drive_table(path, counters)
-        return Recording(streams, readings, counters)
+        return _open_erec(path, sensor_configs)
+    on_can = [config for config in sensor_configs if device_of(config.profile).buses]
+    on_serial = [config for config in sensor_configs if config not in on_can]
+    # Looking would use up a pipe, so it is taken for a drive table.
+    if not path.is_fifo() and not has_drive_columns(path):
+        if is_can_log(path):
+            return _open_can_log(path, on_can)
+        if on_serial:
+            return _open_dump(path, on_serial)
+    if not is_drive_table(path):
+        return _open_can_log(path, on_can)  # Which says why it is none.
+    counters: Counter[str] = Counter()
+    return Recording(*read_drive_table(path, counters), counters)
+
+
+def _open_can_log(path: Path, configs: Sequence[SensorConfig]) -> Recording:
+    counters: Counter[str] = Counter()
     frames = read_frames(path, counters)
     head = list(islice(frames, HEAD_FRAMES))
-    on_can = [config for config in sensor_configs if not config.port]
-    if not on_can:
+    if not configs:
         remedy = f"add --profile with one of {', '.join(sorted(PROFILES))}, or with your own signal map"
         raise InputError(path, "a CAN log needs the profile of a CAN device", remedy)
-    heard = defaultdict(set)
-    for frame in head:
-        heard[frame.link].add((frame.can_id, frame.is_extended))
-    sensors = Sensors([_connected(path, config, heard) for config in on_can])
-    _require_known_messages(path, sensors, heard)
-    for sensor in sensors.fitted:
-        for bus, channel in sensor.setup.links.items():
-            if channel not in heard:
-                log.warning("%s: bus %s of %s is not at the start of this log", path, bus, sensor.name)
+    sensors = Sensors(_connected(path, configs, head, lambda: read_frames(path, Counter(), quiet=True)))
     readings = chain.from_iterable(map(sensors.decode, chain(head, frames)))
     return Recording(sensors.streams, readings, counters, sensors)
 
 
-def _connected(path: Path, config: SensorConfig, heard: Heard) -> SensorConfig:
-    """A bus that is not in the log keeps its streams, so that its silence shows as a fault."""
-    sensor = Sensor(replace(config, buses={}))
-    can_ids = sensor.decoder.can_ids
-    buses = dict(config.buses) or dict.fromkeys(sensor.device.buses, FIND_CHANNEL)
-    misplaced = {}
-    for bus, given in buses.items():
-        channels = likely_channels(bus, can_ids, heard)
-        if given != FIND_CHANNEL:
-            if channels and not likely_channels(bus, can_ids, {given: heard.get(given, set())}):
-                misplaced[bus] = channels[0]
-        elif len(channels) > 1:
-            cause = f"channels {' and '.join(map(shown, channels))} could each be bus {bus}"
-            raise InputError(path, cause, f"choose with --bus {bus}=CHANNEL")
-        else:
-            buses[bus] = channels[0] if channels else ABSENT
-    if misplaced:
-        cause = " and ".join(f"bus {bus} is not on channel {shown(buses[bus])}" for bus in misplaced)
-        options = " ".join(f"--bus {bus}={shown(channel)}" for bus, channel in misplaced.items())
-        raise InputError(path, cause, f"going by the ids, use {options}")
-    return replace(config, buses=buses)
+def _connected(
+    path: Path, configs: Sequence[SensorConfig], head: list[Frame], reread: Callable[[], Iterator[Frame]]
+) -> list[SensorConfig]:
+    """A device that starts late is looked for in a pass of its own, so that memory stays flat."""
+    survey = Survey(path, configs)
+    survey.hear(head)
+    if not survey.is_convinced and len(head) in (0, HEAD_FRAMES):
+        frames = reread()
+        while not survey.is_convinced and (batch := list(islice(frames, HEAD_FRAMES))):
+            survey.hear(batch)
+    return survey.connected()
 
 
-def _require_known_messages(path: Path, sensors: Sensors, heard: Heard) -> None:
-    for channel, ids in heard.items():
-        wanted = [wanted for sensor in sensors.fitted for wanted in sensor.can_ids(channel)]
-        if any(one.matches(*seen) for one in wanted for seen in ids):
-            return
-    names = " or ".join(sensor.name for sensor in sensors.fitted)
-    cause = f"none of the messages of {names} is at its start"
-    raise InputError(path, cause, "check that the profile is this vehicle's")
+def _open_dump(path: Path, configs: Sequence[SensorConfig]) -> Recording:
+    """A dump is of one port: that of the sensor that makes the most of it."""
+    configs = [replace(config, port=config.port or config.profile) for config in configs]
+    scores = [
+        len(list(islice(read_dump(path, Sensors([config]), Counter()), DUMP_TRIAL_READINGS)))
+        for config in configs
+    ]
+    if not any(scores):
+        cause = f"it holds nothing that {' or '.join(config.profile for config in configs)} reads"
+        raise InputError(path, cause, "check the profile, and the baud rate at which it was saved")
+    counters: Counter[str] = Counter()
+    sensors = Sensors([configs[scores.index(max(scores))]])
+    return Recording(sensors.streams, read_dump(path, sensors, counters), counters, sensors)
+
+
+def _open_erec(path: Path, configs: Sequence[SensorConfig]) -> Recording:
+    recorded = read_header(path).sensors
+    if configs:
+        configs = _rewired(path, configs, recorded)
+    counters: Counter[str] = Counter()
+    sensors = Sensors(configs or [_with_its_map(path, config) for config in recorded])
+    return Recording(sensors.streams, sensors.readings_of(read_items(path, counters)), counters, sensors)
+
+
+def _with_its_map(path: Path, config: SensorConfig) -> SensorConfig:
+    """Away from the unit, a signal map is looked for beside the recording."""
+    if not is_signal_map(config.profile) or Path(config.profile).is_file():
+        return config
+    beside = path.with_name(Path(config.profile).name)
+    if not beside.is_file():
+        cause = f"it was made with the signal map {config.profile!r}, which is not here"
+        raise InputError(path, cause, "put the map and its DBC files beside it, or give --config")
+    return replace(config, profile=str(beside))
+
+
+def _rewired(
+    path: Path, configs: Sequence[SensorConfig], recorded: Sequence[SensorConfig]
+) -> list[SensorConfig]:
+    """Other sensors than those that it was made with, on the links that it holds."""
+
+    def frames() -> Iterator[Frame]:
+        return (item for item in read_items(path, Counter()) if isinstance(item, Frame))
+
+    wiring = [(config.profile, config.buses) for config in recorded]
+    on_can = [c for c in configs if device_of(c.profile).buses and (c.profile, c.buses) not in wiring]
+    connected = iter(_connected(path, on_can, [], frames) if on_can else ())
+    return [next(connected) if config in on_can else _on_port(path, config, recorded) for config in configs]
+
+
+def _on_port(path: Path, config: SensorConfig, recorded: Sequence[SensorConfig]) -> SensorConfig:
+    ports = [other.port for other in recorded if other.port]
+    if device_of(config.profile).buses or config.port in ports:
+        return config
+    ports = [other.port for other in recorded if other.port and other.profile == config.profile] or ports
+    if len(ports) != 1:
+        cause = f"it has {len(ports) or 'no'} serial ports that could be that of {config.profile}"
+        raise InputError(path, cause, "leave out --profile, or give a --config with the recorded port")
+    return replace(config, port=ports[0])

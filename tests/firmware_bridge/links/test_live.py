@@ -9,6 +9,7 @@ import pytest
 from msgspec.structs import replace
 
 from firmware_bridge.errors import InputError
+from firmware_bridge.files.toml import convert
 from firmware_bridge.links.can_port import CanPort
 from firmware_bridge.links.config import CanBusConfig
 from firmware_bridge.links.live import LiveLinks
@@ -147,6 +148,14 @@ def test_a_bus_that_is_down_gets_the_command_that_brings_it_up():
     assert "ip link set can3 up type can bitrate 250000" in cause
 
 
-def test_an_unknown_interface_is_refused():
-    with pytest.raises(InputError, match=r"\[can.car\].*'socket'"):
-        LiveLinks([VEHICLE], {"car": CanBusConfig("socket")}, Sensors([VEHICLE]))
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"interface": "socket"}, "no interface 'socket'; did you mean socketcan"),
+        ({"interface": "slcan", "bitrate": 500}, "use one of .*500000"),
+        ({"interface": "slcan", "channel": "/dev/ttyACM0@fast"}, "add @BAUD"),
+    ],
+)
+def test_a_wrong_bus_is_refused_when_it_is_read(table, message):
+    with pytest.raises(InputError, match=message):
+        convert(table, CanBusConfig, "unit.toml")

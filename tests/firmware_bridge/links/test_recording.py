@@ -34,7 +34,7 @@ def assert_whole_drive(recording):
     assert [r.brake for r in readings if isinstance(r, Motion) and r.brake is not None] == [False] * CYCLES
 
 
-@pytest.mark.parametrize("suffix", ["log", "asc", "blf", "trc", "mf4", "csv", "db"])
+@pytest.mark.parametrize("suffix", ["log", "asc", "blf", "trc", "csv", "db"])
 def test_each_format_is_read_and_its_buses_are_found(tmp_path, suffix):
     path = write_log(tmp_path / f"drive.{suffix}", drive(vehicle="can1", radar="can0"))
     assert_whole_drive(open_recording(path, [RAV4]))
@@ -63,8 +63,8 @@ def test_candump_as_it_is_really_saved(tmp_path):
 
 
 def test_a_cut_off_log_gives_what_it_has_and_says_so(tmp_path, caplog):
-    path = write_log(tmp_path / "a.csv", drive())
-    path.write_text(path.read_text() + "1700000001.0,0x")
+    path = tmp_path / "a.log.gz"
+    path.write_bytes(gzip.compress(write_log(tmp_path / "a.log", drive()).read_bytes())[:-8])
     assert_whole_drive(open_recording(path, [RAV4]))
     assert "cut off" in caplog.text
 

@@ -1,0 +1,89 @@
+"""CAN logs in binary formats, through the libraries that know them."""
+
+import gzip
+import heapq
+import logging
+import shutil
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from operator import attrgetter
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from firmware_bridge.files.binary import open_binary
+from firmware_bridge.links.lean_import import without_asammdf
+from firmware_bridge.links.log_csv import UNNAMED_CHANNEL
+from firmware_bridge.links.log_lines import MAX_STANDARD_ID
+from firmware_bridge.raw import Frame
+
+MF4_BATCH = 20_000
+_DATA_FRAME, _ERROR_FRAME = "CAN_DataFrame", "CAN_ErrorFrame"
+_ID_BITS = 0x1FFFFFFF
+
+
+def blf_frames(path: Path, counters: Counter[str]) -> Iterator[Frame]:
+    with without_asammdf():
+        import can
+
+    with open_binary(path) as file:
+        reader = can.BLFReader(file)  # type: ignore[arg-type]
+        is_short = not isinstance(file, gzip.GzipFile) and path.stat().st_size < reader.file_size
+        yield from _data_frames(reader, counters)
+    if is_short:  # python-can ends without a word.
+        raise EOFError("shorter than its header says")
+
+
+def sqlite_frames(path: Path, counters: Counter[str]) -> Iterator[Frame]:
+    with without_asammdf():
+        import can
+
+    with can.SqliteReader(path) as reader:
+        yield from _data_frames(reader, counters)
+
+
+def _data_frames(messages: Iterable[Any], counters: Counter[str]) -> Iterator[Frame]:
+    for message in messages:
+        if message.is_error_frame:
+            counters["error_frames"] += 1
+        elif not message.is_remote_frame:
+            # python-can counts from 0 what the file counts from 1.
+            channel = UNNAMED_CHANNEL if message.channel is None else str(message.channel + 1)
+            data = bytes(message.data)
+            yield Frame(message.timestamp, channel, message.arbitration_id, data, message.is_extended_id)
+
+
+def mf4_frames(path: Path, counters: Counter[str]) -> Iterator[Frame]:
+    from asammdf import MDF
+
+    logging.getLogger("asammdf").setLevel(logging.CRITICAL)  # It logs a traceback before it raises.
+    with ExitStack() as stack:
+        # asammdf goes by the suffix, seeks, and mends an unfinalised file by writing to it.
+        copy = Path(stack.enter_context(TemporaryDirectory())) / "log.mf4"
+        with open_binary(path) as source, copy.open("wb") as target:
+            shutil.copyfileobj(source, target)
+        mdf: Any = stack.enter_context(MDF(copy, process_bus_logging=False))
+        groups = []
+        for index, group in enumerate(mdf.groups):
+            names = {channel.name for channel in group.channels}
+            if _DATA_FRAME in names:
+                groups.append(_group_frames(mdf, index))
+            elif _ERROR_FRAME in names:
+                counters["error_frames"] += group.channel_group.cycles_nr
+        yield from heapq.merge(*groups, key=attrgetter("time_s"))
+
+
+def _group_frames(mdf: Any, group: int) -> Iterator[Frame]:
+    start_s = mdf.header.start_time.timestamp()
+    for offset in range(0, mdf.groups[group].channel_group.cycles_nr, MF4_BATCH):
+        batch = mdf.get(_DATA_FRAME, group, record_offset=offset, record_count=MF4_BATCH)
+        fields = {name.rpartition(".")[2]: batch.samples[name] for name in batch.samples.dtype.names}
+        nothing = 0 * fields["ID"]
+        columns = [fields.get(name, nothing).tolist() for name in ("BusChannel", "ID", "IDE", "DataLength")]
+        rows = zip(batch.timestamps.tolist(), *columns, fields["DataBytes"], strict=True)
+        for time_s, channel, can_id, ide, length, data in rows:
+            is_extended = bool(ide) or can_id > MAX_STANDARD_ID
+            yield Frame(
+                start_s + time_s, str(channel), can_id & _ID_BITS, data.tobytes()[:length], is_extended
+            )

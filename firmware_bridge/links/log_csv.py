@@ -1,0 +1,80 @@
+"""One row of a CAN log in CSV, as python-can, SavvyCAN or the CANedge's converter writes it."""
+
+import base64
+import csv
+from collections.abc import Callable, Sequence
+
+from firmware_bridge.files.header import column_name, find_header
+from firmware_bridge.links.log_lines import MAX_STANDARD_ID, BusError, LineParser
+from firmware_bridge.raw import Frame
+
+UNNAMED_CHANNEL = "can"
+Row = dict[str, str]
+
+
+def csv_parser(head: Sequence[str]) -> LineParser | None:
+    """None unless the header is one of the known ones."""
+    for columns, frame_of in _DIALECTS.items():
+        header = find_header(head, columns)
+        names = [column_name(title) for title in header.titles]
+        if set(columns) <= set(names):
+            return _parser(names, header.delimiter, head[header.line - 1], frame_of)
+    return None
+
+
+def _parser(names: list[str], mark: str, header: str, frame_of: Callable[[Row], Frame | None]) -> LineParser:
+    def parse(line: str) -> Frame | None:
+        if line == header or not line.strip(f"{mark} \n"):
+            return None
+        cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
+        return frame_of(dict(zip(names, map(str.strip, cells), strict=False)))
+
+    return parse
+
+
+def _is_set(row: Row, column: str) -> bool:
+    return row.get(column, "").lower() in ("1", "true")
+
+
+def _seconds(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _frame(time_s: float, channel: str | None, id_text: str, data: bytes, is_extended: bool) -> Frame:
+    can_id = int(id_text, 16)
+    return Frame(time_s, channel or UNNAMED_CHANNEL, can_id, data, is_extended or can_id > MAX_STANDARD_ID)
+
+
+def _python_can(row: Row) -> Frame | None:
+    if _is_set(row, "error"):
+        raise BusError
+    if _is_set(row, "remote"):
+        return None
+    data = base64.b64decode(row["data"], validate=True)
+    is_extended = _is_set(row, "extended")
+    return _frame(_seconds(row["timestamp"]), row.get("channel"), row["arbitration_id"], data, is_extended)
+
+
+def _savvycan(row: Row) -> Frame:
+    stamp = row["time_stamp"]
+    time_s = int(stamp) / 1e6 if stamp.lstrip("-").isdigit() else _seconds(stamp)
+    data = bytes(int(row[f"d{index + 1}"], 16) for index in range(int(row["len"])))
+    return _frame(time_s, row.get("bus"), row["id"], data, _is_set(row, "extended"))
+
+
+def _canedge(row: Row) -> Frame | None:
+    if _is_set(row, "rtr"):
+        return None
+    data = bytes.fromhex(row["databytes"])
+    if len(data) != int(row.get("datalength", len(data))):  # Cut off, or a spreadsheet dropped its zeros.
+        raise ValueError("wrong length")
+    return _frame(
+        _seconds(row["timestampepoch"]), row.get("buschannel"), row["id"], data, _is_set(row, "ide")
+    )
+
+
+_DIALECTS: dict[tuple[str, ...], Callable[[Row], Frame | None]] = {
+    ("timestamp", "arbitration_id", "data"): _python_can,
+    ("time_stamp", "id", "len", "d1"): _savvycan,
+    ("timestampepoch", "id", "databytes"): _canedge,
+}
