@@ -8,8 +8,15 @@ from firmware_bridge.errors import InputError
 
 # A module of this package that exposes DEVICE, or a signal map in profiles/.
 PROFILES = {
+    "ars408": "ars408",
+    "delphi-esr": "delphi_esr",
+    "elm327": "elm327",
+    "j1939": "j1939",
+    "mobileye": "mobileye",
     "nmea": "nmea",
+    "obd2": "obd2",
     "ops243": "ops243",
+    "ti-mmwave": "ti_mmwave",
     "toyota-rav4-2017": "toyota-rav4-2017.toml",
     "z-strips": "z_strips",
 }

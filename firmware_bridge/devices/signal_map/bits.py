@@ -4,9 +4,10 @@ cantools parses the DBC, but decodes every signal of a frame, where a map needs 
 """
 
 import struct
-from typing import Literal
 
 from cantools.database.can import Message, Signal
+
+from firmware_bridge.devices.bit_fields import BitField
 
 FLOAT_FORMATS = {16: ">e", 32: ">f", 64: ">d"}
 
@@ -14,18 +15,18 @@ FLOAT_FORMATS = {16: ">e", 32: ">f", 64: ">d"}
 class Bits:
     def __init__(self, signal: Signal, message: Message, frame_offset: int = 0) -> None:
         """`frame_offset` is where the message starts, in bytes, when several are laid end to end."""
-        self._order: Literal["big", "little"] = "big" if signal.byte_order == "big_endian" else "little"
-        bit = signal.start % 8
-        span = signal.length + (7 - bit if self._order == "big" else bit)
-        self._shift = -span % 8 if self._order == "big" else bit
-        first, size = signal.start // 8, (span + 7) // 8
-        self.fits = first + size <= message.length
-        self._bytes = slice(frame_offset + first, frame_offset + first + size)
-        self._mask = (1 << signal.length) - 1
-        self._sign_bit = 1 << signal.length - 1 if signal.is_signed else 0
+        self._field = BitField(
+            "big" if signal.byte_order == "big_endian" else "little",
+            signal.start + 8 * frame_offset,
+            signal.length,
+            signal.scale,
+            signal.offset,
+            signed=signal.is_signed,
+        )
+        self.fits = self._field.end <= frame_offset + message.length
+        self.count: int = 1 << signal.length
+        """How many different values the signal can hold."""
         self._float = struct.Struct(FLOAT_FORMATS[signal.length]) if signal.is_float else None
-        self._scale: float = signal.scale
-        self._offset: float = signal.offset
         self._pages = signal.multiplexer_ids or []
         self._selector = None
         if signal.multiplexer_signal and self._pages:
@@ -37,32 +38,23 @@ class Bits:
         """The scaled value; None when the frame's multiplexer selects other signals."""
         if self._selector and self._selector.read(data) not in self._pages:
             return None
-        raw = int.from_bytes(data[self._bytes], self._order) >> self._shift & self._mask
-        if self._float:
-            raw = self._float.unpack(raw.to_bytes(self._float.size))[0]
-        elif raw & self._sign_bit:
-            raw -= self._mask + 1
-        return raw * self._scale + self._offset
+        field = self._field
+        if not self._float:
+            return field.value(data)
+        unscaled: float = self._float.unpack(field.raw(data).to_bytes(self._float.size))[0]
+        return unscaled * field.scale + field.offset
 
     def write(self, data: bytearray, value: float) -> float:
         """Store the nearest value that the signal can hold, and return it."""
         if self._selector:
             self._selector.write(data, self._pages[0])
-        exact = (value - self._offset) / (self._scale or 1)
+        field = self._field
         if self._float:
-            raw = int.from_bytes(self._float.pack(exact))
+            unscaled = (value - field.offset) / (field.scale or 1)
+            field.write_raw(data, int.from_bytes(self._float.pack(unscaled)))
         else:
-            lowest, highest = -self._sign_bit, self._mask - self._sign_bit
-            raw = min(highest, round(min(max(exact, lowest), highest)))
-        held = data[self._bytes]
-        others = int.from_bytes(held, self._order) & ~(self._mask << self._shift)
-        data[self._bytes] = (others | (raw & self._mask) << self._shift).to_bytes(len(held), self._order)
+            field.write(data, value)
         return self.read(bytes(data)) or 0.0
 
     def next_above(self, value: float) -> float:
-        return value + abs(self._scale)
-
-    @property
-    def count(self) -> int:
-        """How many different values the signal can hold."""
-        return self._mask + 1
+        return value + abs(self._field.scale)

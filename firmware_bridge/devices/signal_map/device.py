@@ -1,7 +1,6 @@
 """Loads a signal map and its DBC files."""
 
 import logging
-import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache, partial
@@ -15,7 +14,7 @@ from firmware_bridge.devices.signal_map.binding import bind_message, bind_radar,
 from firmware_bridge.devices.signal_map.decoder import MapDecoder
 from firmware_bridge.devices.signal_map.emulator import MapEmulator
 from firmware_bridge.devices.signal_map.layout import FrameLayout, Layout
-from firmware_bridge.devices.signal_map.schema import VERSION, SignalMap
+from firmware_bridge.devices.signal_map.schema import SignalMap
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.text import read_text
 from firmware_bridge.files.toml import load_toml
@@ -25,7 +24,6 @@ MAX_DBC_BYTES = 16 << 20
 
 
 def load_device(path: Path) -> Device:
-    _refuse_newer(path)
     spec = load_toml(path, SignalMap)
     dbcs = {bus: _load_dbc(path.parent / file) for bus, file in spec.dbc.items()}
     layout = Layout([], [], [])
@@ -49,14 +47,6 @@ def load_device(path: Path) -> Device:
             raise InputError(path, f"nothing is mapped on bus {bus!r}", "remove it from [dbc]")
     layout.namesakes.extend(_namesakes(layout, dbcs))
     return Device(partial(MapDecoder, layout), partial(MapEmulator, layout), buses=tuple(dbcs))
-
-
-def _refuse_newer(path: Path) -> None:
-    """Before the keys are checked, since a newer map may have keys that are unknown here."""
-    found = re.search(r"^version *= *(\d{1,9})", read_text(path), re.MULTILINE)
-    if found and int(found[1]) > VERSION:
-        cause = f"this signal map has version {found[1]}, and {VERSION} is the newest known"
-        raise InputError(path, cause, "upgrade edge-risk")
 
 
 def _namesakes(layout: Layout, dbcs: dict[str, dict[str, Message]]) -> Iterator[tuple[str, FrameLayout]]:

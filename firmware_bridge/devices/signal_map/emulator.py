@@ -1,8 +1,7 @@
 """Encodes readings into the frames that a signal map describes."""
 
-from collections.abc import Sequence
-
 from firmware_bridge.devices.contract import Setup
+from firmware_bridge.devices.emulation import Slots
 from firmware_bridge.devices.signal_map.fields import Number
 from firmware_bridge.devices.signal_map.layout import Fields, FrameLayout, Layout, RadarLayout, SlotLayout
 from firmware_bridge.raw import Frame, Raw
@@ -17,7 +16,7 @@ class MapEmulator:
         self._held = [bytearray(message.frame.length) for message in self._layout.messages]
         for message, data in zip(self._layout.messages, self._held, strict=True):
             _write(message.motion | message.lanes, data, None)
-        self._owners: dict[str, dict[int | str, int]] = {}
+        self._slots = {radar.timing.name: Slots(len(radar.slots)) for radar in self._layout.radars}
         self._cycle = 0
 
     def encode(self, reading: Reading) -> list[Raw]:
@@ -35,30 +34,18 @@ class MapEmulator:
         return frames
 
     def _radar_cycle(self, radar: RadarLayout, reading: ObjectList) -> list[Frame]:
-        nearest = sorted(reading.objects, key=lambda detection: detection.x_m)[: len(radar.slots)]
-        before = self._owners.get(radar.timing.name, {})
-        owners = self._owners[radar.timing.name] = _assign_slots(nearest, before, len(radar.slots))
-        by_position = {owners[detection.id]: detection for detection in nearest}
+        slots = self._slots[radar.timing.name]
+        by_position = slots.assign(reading.objects)
         frames = []
         for position, slot in enumerate(radar.slots):
             detection = by_position.get(position)
-            data = _slot_data(slot, detection, is_newcomer=bool(detection and detection.id not in before))
+            data = _slot_data(slot, detection, is_newcomer=bool(detection and slots.is_new(detection)))
             for frame, counter in zip(slot.frames, slot.counters, strict=True):
                 part, data = data[: frame.length], data[frame.length :]
                 if counter:
                     counter.write(part, self._cycle % counter.count)
                 frames.append(_sealed(reading.time_s, self._links[radar.bus], frame, part))
         return frames
-
-
-def _assign_slots(
-    objects: Sequence[Detection], before: dict[int | str, int], size: int
-) -> dict[int | str, int]:
-    """An object keeps its slot for as long as it is seen."""
-    owners = {detection.id: before[detection.id] for detection in objects if detection.id in before}
-    free = sorted(set(range(size)) - set(owners.values()))
-    newcomers = [detection.id for detection in objects if detection.id not in owners]
-    return owners | dict(zip(newcomers, free, strict=False))
 
 
 def _slot_data(slot: SlotLayout, detection: Detection | None, *, is_newcomer: bool) -> bytearray:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from firmware_bridge.devices.signal_map.bits import Bits
 from firmware_bridge.devices.signal_map.schema import FlagSpec, TurnSignalSpec
+from firmware_bridge.devices.units import tidy
 from firmware_bridge.readings import TurnSignal
 
 LAMPS: dict[tuple[bool | None, bool | None], TurnSignal] = {
@@ -20,6 +21,7 @@ class Number:
 
     def __init__(self, terms: Sequence[Bits], to_si: float, valid_range: tuple[float, float] | None) -> None:
         self._terms, self._to_si = terms, to_si
+        self._is_exact = len(terms) == 1 and to_si == 1
         self._lowest, self._highest = valid_range or (-math.inf, math.inf)
 
     def read(self, data: bytes) -> float | None:
@@ -32,7 +34,7 @@ class Number:
             total += value
         if total < self._lowest or total > self._highest:
             return None
-        return total * self._to_si + 0.0  # Adding zero turns -0.0 into 0.0.
+        return total if self._is_exact else tidy(total * self._to_si)
 
     def write(self, data: bytearray, value: float) -> None:
         rest = value / self._to_si

@@ -2,10 +2,12 @@
 
 import math
 
+from firmware_bridge.devices.units import KMH_MPS, MPH_MPS
+
 DEGREE_RAD = math.pi / 180
 
 LENGTH = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
-SPEED = {"m/s": 1.0, "km/h": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}
+SPEED = {"m/s": 1.0, "km/h": KMH_MPS, "kph": KMH_MPS, "mph": MPH_MPS}
 ACCELERATION = {"m/s2": 1.0, "g": 9.80665}
 ANGLE = {"rad": 1.0, "deg": DEGREE_RAD}
 TURN_RATE = {"rad/s": 1.0, "deg/s": DEGREE_RAD}
