@@ -1,0 +1,105 @@
+"""The rule model in the loop: how hard is this driver about to brake?"""
+
+from pathlib import Path
+
+import numpy as np
+from msgspec import Struct
+
+from edge_risk.alerts.alert import Condition, Figures, fault
+from edge_risk.alerts.figures import figure
+from edge_risk.vehicle.rules_attributes import ACTIONS, RISKS, Sensed, sense
+from edge_risk.vehicle.rules_file import INPUT, SHIPPED, RuleModel, load
+from edge_risk.vehicle.rules_wording import sentence
+from edge_risk.vehicle.scene import Scene
+from edge_risk.vehicle.track import Track
+from firmware_bridge.errors import InputError
+from firmware_bridge.files.wording import shown
+
+_OUTPUTS = ["rule", "similarity"]
+
+
+class RuleMatch(Struct):
+    risk: str
+    """The rule's decision: low, moderate or high."""
+    probability: float
+    """Of braking at 2 m/s2 or more, at the model's horizon."""
+    high_probability: float
+    """Of braking at 5 m/s2 or more."""
+    similarity: float
+    """1 when the rule's condition holds. Less when none does, and this rule is the nearest."""
+    position: int
+    model: RuleModel
+
+    def sentence(self) -> str:
+        return sentence(self.model.rules, self.position, self.model.schema.predicts)
+
+    def evidence(self) -> Figures:
+        return {
+            "rule": self.sentence(),
+            "rule_number": self.position + 1,
+            "rule_similarity": figure(self.similarity),
+            "rule_risk": self.risk,
+            "rule_probability": figure(self.probability),
+        }
+
+
+class RiskRules:
+    """Never raises: whatever stops the rules becomes a fault, and `judge` then returns None."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.faults: list[Condition] = []
+        self.versions: dict[str, str] = {}
+        self._path = path or SHIPPED
+        try:
+            self._model, self._session = load(self._path)
+            if obstacle := why_not_for_a_box(self._model):
+                raise InputError(self._path, obstacle, "train it on drives, with attributes that are sensed")
+        except InputError as error:
+            self._fail(str(error))
+            return
+        self._columns = [Sensed._fields.index(a.name) for a in self._model.rules.attributes]
+        self._values = np.zeros((1, len(self._columns)))
+        self._feed = {INPUT: self._values}
+        if self._match():  # the first run allocates, and shows whether the graph works
+            self.versions["rules"] = self._model.version
+
+    def judge(self, scene: Scene, lead: Track | None) -> RuleMatch | None:
+        if self.faults:
+            return None
+        sensed = sense(scene, lead)
+        self._values[0] = [sensed[column] for column in self._columns]
+        return self._match()
+
+    def _match(self) -> RuleMatch | None:
+        rules = self._model.rules
+        try:
+            positions, similarities = self._session.run(_OUTPUTS, self._feed)
+            position = positions.item()
+            rule = rules.rules[position]
+        except Exception as error:  # onnxruntime's exceptions share no base
+            self._fail(f"{self._path}: it does not run ({shown(str(error))}); train it again")
+            return None
+        beliefs = dict(zip(rules.decisions, rule.beliefs, strict=False))
+        return RuleMatch(
+            rules.decisions[rule.decision],
+            1 - beliefs.get("low", 0.0),
+            beliefs.get("high", 0.0),
+            similarities.item(),
+            position,
+            self._model,
+        )
+
+    def _fail(self, cause: str) -> None:
+        cause = cause.encode(errors="replace").decode()  # a path need not be UTF-8, and an alert must
+        self.faults.append(fault("rules", f"The rules are off, and the other measures carry on. {cause}."))
+
+
+def why_not_for_a_box(model: RuleModel) -> str | None:
+    rules = model.rules
+    if lacking := [a.name for a in rules.attributes if a.name not in Sensed._fields]:
+        return f"it needs {', '.join(lacking)}, which a box does not sense"
+    if unlike := [a.name for a in rules.attributes if a.labels != (ACTIONS if a.name == "action" else ())]:
+        return f"its {unlike[0]} has other values than a box senses"
+    if not set(rules.decisions) <= set(RISKS):
+        return f"its decisions are not {', '.join(RISKS)}"
+    return None

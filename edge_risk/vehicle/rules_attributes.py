@@ -1,0 +1,70 @@
+"""What a box knows of one moment, as attributes of the rules. Training and the daemon both call `sense`."""
+
+import math
+from typing import NamedTuple
+
+from edge_risk.models import kinematics
+from edge_risk.vehicle.scene import Scene
+from edge_risk.vehicle.track import Track
+
+RISKS = ("low", "moderate", "high")
+ACTIONS = ("steady", "accelerating", "braking", "steering")
+STEADY, ACCELERATING, BRAKING, STEERING = map(float, range(len(ACTIONS)))
+UNKNOWN = math.nan
+REACTION_S = 1.0
+NEIGHBOUR_FROM_M, NEIGHBOUR_TO_M = 1.5, 5.25
+"""The lanes on either side, as offsets from our path."""
+
+
+class Sensed(NamedTuple):
+    """With nothing ahead, the times are infinite and no braking is required: that is known, not unknown."""
+
+    action: float
+    speed_kmh: float
+    ttc_s: float
+    neighbour_ttc_s: float
+    accel_mps2: float
+    required_deceleration_mps2: float
+    headway_s: float
+    lead_accel_mps2: float
+
+
+def sense(scene: Scene, lead: Track | None) -> Sensed:
+    own = scene.own
+    ttc_s = headway_s = neighbour_ttc_s = math.inf
+    required_mps2 = lead_accel_mps2 = 0.0
+    for track in scene.tracks:
+        if NEIGHBOUR_FROM_M <= abs(track.offset_m) < NEIGHBOUR_TO_M and track.has_moved:
+            neighbour_ttc_s = min(neighbour_ttc_s, _ttc_s(track))
+    if lead is not None:
+        gap_m, lead_accel_mps2 = max(lead.gap_m, 0.0), lead.accel_mps2
+        ttc_s, headway_s = _ttc_s(lead), kinematics.headway_s(gap_m, own.speed_mps)
+        required_mps2 = kinematics.required_deceleration_mps2(
+            gap_m, own.speed_mps, 0.0, max(lead.speed_mps, 0.0), min(lead_accel_mps2, 0.0), REACTION_S
+        )
+    return Sensed(
+        _action(scene),
+        own.speed_mps * 3.6,
+        ttc_s,
+        neighbour_ttc_s,
+        own.accel_mps2,
+        required_mps2,
+        headway_s,
+        lead_accel_mps2,
+    )
+
+
+def _ttc_s(track: Track) -> float:
+    return max(track.gap_m, 0.0) / -track.rel_speed_mps if track.rel_speed_mps < 0 else math.inf
+
+
+def _action(scene: Scene) -> float:
+    """Peng et al. 2019, Table II: one value from the two pedals and the indicator."""
+    own = scene.own
+    if own.brake is None:
+        return UNKNOWN
+    if own.brake:
+        return BRAKING
+    if own.turn_signal in ("left", "right"):
+        return STEERING
+    return ACCELERATING if own.accelerator else STEADY

@@ -1,0 +1,1 @@
+"""Learning, exporting and scoring rule models."""

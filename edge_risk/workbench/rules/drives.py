@@ -1,0 +1,115 @@
+"""Drives as cases: what the box sensed at each tick, and how hard the driver braked a moment later."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_risk.daemon.config import Config
+from edge_risk.daemon.pipeline import Pipeline
+from edge_risk.models.vprs import Codes, Floats
+from edge_risk.vehicle.assessment import Assessment
+from edge_risk.vehicle.rules_attributes import RISKS, Sensed, sense
+from edge_risk.vehicle.scene import Scene
+from edge_risk.workbench.rules.cases import Cases
+from edge_risk.workbench.rules.events import UNLISTED, Event, drive_name, read_events
+from firmware_bridge.errors import InputError
+from firmware_bridge.files.wording import shown
+from firmware_bridge.links.recording import open_recording
+
+RISK_DECELERATIONS_MPS2 = (2.0, 5.0)
+"""Peng et al. 2019, Table I: where moderate and high begin."""
+MOVING_KMH = 7.2
+LATEST_LABEL_S = 0.25
+"""With no tick this soon after the horizon, a moment has no label."""
+TIME_SLACK_S = 1e-6
+SPEED, ACCEL = map(Sensed._fields.index, ("speed_kmh", "accel_mps2"))
+
+
+class Drive(NamedTuple):
+    name: str
+    event: Event
+    times_s: Floats
+    sensed: Floats
+    """A row a tick, in the order of `Sensed`."""
+
+
+def read_drives(
+    paths: Sequence[Path], events_path: Path | None = None, config: Config | None = None
+) -> list[Drive]:
+    """Files, or folders of them. The order in which they are named makes no difference."""
+    events = read_events(events_path) if events_path else {}
+    files = {file.resolve(): file for path in paths for file in _files(path)}
+    if events_path:
+        files.pop(events_path.resolve(), None)
+    drives = []
+    for file in sorted(files.values(), key=lambda file: (file.name, file)):
+        name = drive_name(file.name)
+        if events_path and name not in events:
+            raise InputError(events_path, f"no event is named {shown(name)}", f"add a row for {file}")
+        drives.append(_read_drive(file, events.get(name, UNLISTED), config or Config()))
+    return drives
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    files = [
+        f for f in path.iterdir() if f.name[0] != "." and {".csv", ".tsv"} & {s.lower() for s in f.suffixes}
+    ]
+    if not files:
+        raise InputError(path, "holds no .csv file", "name the folder of the drive tables")
+    return files
+
+
+def _read_drive(path: Path, event: Event, config: Config) -> Drive:
+    rows = [(scene.time_s, *sense(scene, lead_of(scene))) for scene in scenes_of(path, config)]
+    table = np.array(rows).reshape(-1, 1 + len(Sensed._fields))
+    return Drive(str(path), event, table[:, 0], table[:, 1:])
+
+
+def lead_of(scene):  # type: ignore
+    in_path = (t for t in scene.tracks if abs(t.offset_m) < 1.5 and t.speed_mps > -2.5)
+    return min(in_path, key=lambda track: track.gap_m, default=None)
+
+
+def scenes_of(path: Path, config: Config) -> Iterator[Scene]:
+    recording = open_recording(path, config.sensor)
+    pipeline = Pipeline(config, recording.streams, source=None, run_id="")
+    scenes: list[Scene] = []
+    pipeline._judge._assessor.assess = lambda s: scenes.append(s) or Assessment([], None, 0, 0, 0)  # type: ignore
+    for reading in recording.readings:
+        pipeline.feed(reading)
+        yield from scenes
+        scenes.clear()
+
+
+def cases_of(drives: Sequence[Drive], horizon_s: float) -> Cases:
+    """Every moving moment whose future is known. A drive of no named vehicle is a group of its own."""
+    labelled = [_labelled(drive, horizon_s) for drive in drives]
+    sizes = [len(risks) for _, risks in labelled]
+    if not sum(sizes):
+        cause = f"none has a moment above {MOVING_KMH:g} km/h with {horizon_s:g} s of driving after it"
+        raise InputError("the drives", cause, "train on longer drives")
+    columns = dict(zip(Sensed._fields, np.concatenate([sensed for sensed, _ in labelled]).T, strict=True))
+    columns |= {name: np.repeat([d.event.facts[name] for d in drives], sizes) for name in UNLISTED.facts}
+    owners = [drive.event.vehicle or drive.name for drive in drives]
+    numbers = {owner: number for number, owner in enumerate(dict.fromkeys(owners))}
+    groups = np.repeat([numbers[owner] for owner in owners], sizes)
+    return Cases(columns, RISKS, np.concatenate([risks for _, risks in labelled]), groups)
+
+
+def _labelled(drive: Drive, horizon_s: float) -> tuple[Floats, Codes]:
+    times_s, sensed = drive.times_s, drive.sensed
+    # A clock that starts again is carried on after a gap, so that no label reaches across the restart.
+    steps_s = np.diff(times_s, prepend=times_s[:1])
+    times_s = np.cumsum(np.where(steps_s < 0, horizon_s + 2 * LATEST_LABEL_S, steps_s))
+    later = np.searchsorted(times_s, times_s + horizon_s - TIME_SLACK_S).clip(max=len(times_s) - 1)
+    late_s = times_s[later] - times_s - horizon_s
+    # A box that has lost its speed describes itself as exactly still, which says nothing of braking.
+    is_known = (sensed[later, SPEED] != 0) | (sensed[later, ACCEL] != 0)
+    usable = (
+        (late_s >= -TIME_SLACK_S) & (late_s <= LATEST_LABEL_S) & is_known & (sensed[:, SPEED] > MOVING_KMH)
+    )
+    return sensed[usable], np.searchsorted(RISK_DECELERATIONS_MPS2, -sensed[later[usable], ACCEL], "right")
