@@ -23,7 +23,7 @@ def input_options(command: Command) -> Command:
             "profiles",
             multiple=True,
             metavar="NAME",
-            help="The device of a CAN log or serial dump: a shipped profile or a signal map's path. May be repeated.",
+            help="A log's or dump's device: a shipped profile or a signal map's path. May be repeated.",
         ),
         click.option(
             "--config",

@@ -12,7 +12,7 @@ from edge_risk.uplink.clock import is_synchronised
 from firmware_bridge.files.toml import convert
 from firmware_bridge.links.erec import Header, is_erec, read_header
 
-KEPT_TABLES = ("vehicle", "curve")
+KEPT_TABLES = ("vehicle", "roadside")
 """Named one by one, so that no table with a secret in it is ever copied."""
 
 

@@ -4,6 +4,7 @@ import math
 
 from msgspec.structs import replace
 
+from firmware_bridge.devices.units import tidy
 from firmware_bridge.readings import Detection, Lanes, ObjectList, Reading
 
 MAX_FORWARD_YAW_DEG = 60.0
@@ -38,14 +39,14 @@ class Mounting:
         """How much further left the markings lie from the bumper's middle than from the sensor."""
         return self._y_m - self._x_m * math.tan(heading_rad or 0.0)
 
-    # Only the speed along the sensor's axis is known. The object is taken to move along ours, as traffic does.
+    # Only the speed along the sensor's axis is known. Traffic is taken to move along ours.
     def _to_vehicle(self, seen: Detection) -> Detection:
         x_m = self._x_m + self._cos * seen.x_m - self._sin * (seen.y_m or 0.0)
         y_m = None if seen.y_m is None else self._y_m + self._sin * seen.x_m + self._cos * seen.y_m
         speed = (
             seen.rel_speed_mps / self._cos if self._sees_speed and seen.rel_speed_mps is not None else None
         )
-        return replace(seen, x_m=x_m, y_m=y_m, rel_speed_mps=speed)
+        return replace(seen, x_m=tidy(x_m), y_m=y_m and tidy(y_m), rel_speed_mps=speed and tidy(speed))
 
     def _to_sensor(self, actual: Detection) -> Detection:
         ahead_m, left_m = actual.x_m - self._x_m, 0.0 if actual.y_m is None else actual.y_m - self._y_m
@@ -55,6 +56,6 @@ class Mounting:
 
 
 def _shifted(lanes: Lanes, left_by_m: float, heading_rad: float | None) -> Lanes:
-    left_m = None if lanes.left_m is None else lanes.left_m + left_by_m
-    right_m = None if lanes.right_m is None else lanes.right_m - left_by_m
+    left_m = None if lanes.left_m is None else tidy(lanes.left_m + left_by_m)
+    right_m = None if lanes.right_m is None else tidy(lanes.right_m - left_by_m)
     return replace(lanes, left_m=left_m, right_m=right_m, heading_rad=heading_rad)

@@ -63,7 +63,7 @@ def mf4_frames(path: Path, counters: Counter[str]) -> Iterator[Frame]:
         copy = Path(stack.enter_context(TemporaryDirectory())) / "log.mf4"
         with open_binary(path) as source, copy.open("wb") as target:
             shutil.copyfileobj(source, target)
-        mdf: Any = stack.enter_context(MDF(copy, process_bus_logging=False))
+        mdf: Any = stack.enter_context(MDF(copy, process_bus_logging=False))  # type: ignore[call-arg]
         groups = []
         for index, group in enumerate(mdf.groups):
             names = {channel.name for channel in group.channels}

@@ -23,10 +23,15 @@ def csv_parser(head: Sequence[str]) -> LineParser | None:
 
 
 def _parser(names: list[str], mark: str, header: str, frame_of: Callable[[Row], Frame | None]) -> LineParser:
+    if "d8" in names:  # CAN FD's bytes run on past SavvyCAN's header.
+        names = [*names[: names.index("d8")], *(f"d{number}" for number in range(8, 65))]
+
     def parse(line: str) -> Frame | None:
         if line == header or not line.strip(f"{mark} \n"):
             return None
         cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
+        if line[-1] != "\n" and len(cells[-1]) == 1:  # Half a byte.
+            cells.pop()
         return frame_of(dict(zip(names, map(str.strip, cells), strict=False)))
 
     return parse

@@ -19,6 +19,7 @@ UNSTAMPED_CANDUMP_LINE = re.compile(r"\s*\S+\s+[0-9A-Fa-f]{3,8}\s+\[\d+\]")
 ERROR_FRAME_FLAG = 0x20000000
 STANDARD_ID_DIGITS = 3
 MAX_STANDARD_ID = 0x7FF
+MAX_BACKWARD_SHARE = 0.2
 FD_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48, 64)
 _SCREEN_LINE = re.compile(r"\s*\((.+?)\)\s+(\S+)\s+(?:[RT]X \S \S\s+)?(\w+)\s+\[(\d+)\](.*)")
 _SMALL_STAMP = re.compile(r"\s*\((\d{1,3}\.\d+)\)")
@@ -37,10 +38,14 @@ def payload(cells: Sequence[str], length: int, base: int = 16) -> bytes:
     return bytes.fromhex(" ".join(cells[:length])) if base == 16 else bytes(map(int, cells[:length]))
 
 
+def looks_like_a_clock(stamps: Sequence[float]) -> bool:
+    return sum(later < earlier for earlier, later in pairwise(stamps)) <= MAX_BACKWARD_SHARE * len(stamps)
+
+
 def candump_parser(head: Sequence[str]) -> LineParser:
     """`candump -td` prints gaps in the form in which `-tz` prints times, but gaps shrink as often as grow."""
     stamps = [float(found[1]) for line in head if "#" not in line and (found := _SMALL_STAMP.match(line))]
-    if 5 * sum(later < earlier for earlier, later in pairwise(stamps)) <= len(stamps):
+    if looks_like_a_clock(stamps):
         return _candump_line
     time_s = 0.0
 

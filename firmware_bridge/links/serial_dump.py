@@ -6,13 +6,14 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import reduce
-from itertools import chain, islice, pairwise
+from itertools import chain, islice
 from operator import xor
 from pathlib import Path
 
 from firmware_bridge.devices.contract import SERIAL
 from firmware_bridge.files.binary import open_binary
 from firmware_bridge.files.text import open_text
+from firmware_bridge.links.log_lines import looks_like_a_clock
 from firmware_bridge.raw import Chunk
 from firmware_bridge.readings import Reading
 from firmware_bridge.sensors import Sensors
@@ -58,7 +59,7 @@ def _clock_in(head: list[bytes]) -> tuple[Stamper | None, float]:
     for stamper in (_nmea_time, _report_time):
         stamps = [stamp for stamp in map(stamper, head) if stamp is not None]
         # A first column that falls about as often as it rises is a magnitude.
-        if stamps and 5 * sum(later < earlier for earlier, later in pairwise(stamps)) <= len(stamps):
+        if stamps and (stamper is _nmea_time or looks_like_a_clock(stamps)):
             return stamper, stamps[0]
     return None, 0.0
 

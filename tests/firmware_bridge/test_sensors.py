@@ -1,9 +1,12 @@
+import math
+
 import pytest
 from msgspec.structs import replace
 from pytest import approx
 
+from firmware_bridge.devices.mounting import Mounting
 from firmware_bridge.errors import InputError
-from firmware_bridge.readings import Detection, ObjectList
+from firmware_bridge.readings import Detection, Lanes, ObjectList
 from firmware_bridge.sensors import SensorConfig, Sensors, emulator_for
 from tests.support import line_device
 from tests.support.rav4 import CAR_AT_40_M, RAV4, radar_cycle, speed_72_kmh
@@ -29,6 +32,24 @@ def test_the_emulator_undoes_the_mounting():
     config = replace(RAV4, x_m=-1.0, y_m=0.5, yaw_deg=5.0)
     frames = emulator_for(config).encode(ObjectList(0, "", (Detection(1, 30.0, 1.0, 0.0),)))
     assert only_object(config, frames) == approx((30.0, 1.0), abs=0.03)
+
+
+@pytest.mark.parametrize(("yaw_deg", "expected"), [(0, -5.0), (45, -7.071), (90, None), (180, 5.0)])
+def test_a_turned_radar_sees_only_part_of_a_speed(yaw_deg, expected):
+    seen = Mounting(0, 0, yaw_deg).apply(ObjectList(0, "", (Detection(1, 30.0, 0.0, -5.0),)))
+    assert seen.objects[0].rel_speed_mps == approx(expected, abs=0.001)
+
+
+def test_a_camera_on_the_left_has_the_left_marking_nearer_than_we_do():
+    seen = Lanes(0, "", 1.5, 2.1, heading_rad=-math.radians(2))
+    mounting = Mounting(-1.5, 0.3, 2.0)
+    lanes = mounting.apply(seen)
+    assert (lanes.left_m, lanes.right_m, lanes.heading_rad) == approx((1.8, 1.8, 0.0))
+    assert mounting.undo(lanes).left_m == approx(1.5)
+
+
+def test_gnss_ranks_last_wherever_it_is_listed():
+    assert Sensors([SensorConfig("nmea", port="p"), RAV4]).streams[-1].name.startswith("nmea/")
 
 
 def test_a_bus_that_is_left_out_promises_nothing():

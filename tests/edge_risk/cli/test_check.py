@@ -98,6 +98,8 @@ def test_garbage_on_a_serial_port_suggests_the_baud_rate(capsys, tmp_path, monke
     [
         ('[[sensor]]\nprofile = "toyota-rav4-2017"', 0, "is valid"),
         ('[[sensor]]\nprofile = "toyota-rav4-2017"\nbusses = {}', 2, "busses"),
+        ("version = 2\nnew_key = 1", 2, "reads version 1, not 2"),
+        ('[[sensor]]\nprofile = "obd2"\n[vehicle]\nrules = "absent.onnx"', 2, "absent.onnx"),
         ("version = 1", 2, "names no sensor"),
     ],
 )

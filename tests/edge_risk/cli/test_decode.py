@@ -59,6 +59,23 @@ def test_the_rav4_capture_agrees_with_its_publisher(capsys, data):
     assert 0.99 < min(ratios) < max(ratios) < 1.05
 
 
+def test_what_is_no_drive_table_column_is_still_shown(capsys, data):
+    _, rows, _ = decode(capsys, data / "captures/ops243/fixtures.csv", "--profile", "ops243")
+    assert (len(rows), rows[0]["time_s"], rows[0]["speed_mps"]) == (9, "3689529.139", "-3.45624")
+    nmea = [data / "captures/nmea/ublox-neo-m9n-nmea.log", "--profile", "nmea"]
+    for options in ([], ["--table", "positions"]):
+        _, rows, _ = decode(capsys, *nmea, *options)
+        assert (len(rows), float(rows[0]["time_s"])) == (61, 22 * 3600 + 37 * 60 + 45)
+        assert float(rows[0]["lat_deg"]) == approx(38 + 6.62964 / 60, abs=1e-8)
+
+
+def test_output_survives_an_ascii_locale(capsys, monkeypatch, tmp_path):
+    (tmp_path / "a.csv").write_text("time_s,speed_mps,object_id,object_x_m\n0,5,Käfer,9\n", encoding="utf-8")
+    monkeypatch.setattr("sys.stdout", out := io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    assert decode(capsys, tmp_path / "a.csv")[0] == 0
+    assert rb"K\xe4fer" in out.buffer.getvalue()
+
+
 def test_a_bus_is_chosen_by_option_or_by_configuration(capsys, log, tmp_path):
     config = tmp_path / "unit.toml"
     config.write_text('[[sensor]]\nprofile = "toyota-rav4-2017"\nbuses = { radar = "a" }\nx_m = -1\n')

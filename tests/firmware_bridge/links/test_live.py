@@ -1,6 +1,8 @@
 import errno
 import os
 import select
+import subprocess
+import sys
 import time
 import uuid
 
@@ -131,14 +133,83 @@ def test_an_slcan_adapter_survives_noise_and_reports_unplugging(tmp_path):
     device, port = plug_in(tmp_path / "ttyACM0")
     config = CanBusConfig("slcan", str(tmp_path / "ttyACM0"), bitrate=500_000)
     with LiveLinks([VEHICLE], {"car": config}, Sensors([VEHICLE])) as links:
-        assert b"S6\r" in hear(device)
-        os.write(device, b"tZZ\rt0B421234\r")
-        assert next_of(links, Frame).data == b"\x12\x34"
-        assert links.counters["car.garbled"] == 1
+        assert hear(device) == b"C\rS6\rL\r"
+        os.write(device, b"\r\atZZ\r" + b"\xfe" * 900 + b"t0B421234\rT18FEF100155BEEF\rr1230\rt0B4812\r")
+        for byte in b"d1239" + b"0A" * 12 + b"\r":
+            os.write(device, bytes([byte]))
+        frames = read_until(links, lambda got: len(got) >= 3)
+        assert [(f.can_id, f.data, f.is_extended) for f in frames] == [
+            (0xB4, b"\x12\x34", False),
+            (0x18FEF100, b"\x55", True),
+            (0x123, b"\x0a" * 12, False),
+        ]
+        assert links.counters["car.garbled"] >= 2
         (tmp_path / "ttyACM0").unlink()
         os.close(port)
         os.close(device)
         assert next_of(links, FaultReport).fault.startswith("car ")
+
+
+def test_an_slcan_adapter_that_may_transmit_is_opened_for_it(tmp_path):
+    device, port = plug_in(tmp_path / "ttyACM0")
+    config = CanBusConfig("slcan", f"{tmp_path}/ttyACM0@57600", transmit=True)
+    with LiveLinks([VEHICLE], {"car": config}, Sensors([VEHICLE])) as links:
+        assert hear(device) == b"C\rO\r"
+        links.send(Frame(0, "car", 0x7DF, b"\2\1\x0d"))
+        assert hear(device) == b"t7DF302010D\r"
+    os.close(port)
+    os.close(device)
+
+
+@pytest.mark.parametrize(("acknowledge", "state"), [(False, can.BusState.PASSIVE), (True, None)])
+def test_an_adapter_only_listens_unless_told(monkeypatch, acknowledge, state):
+    asked = {}
+    monkeypatch.setattr(can, "Bus", lambda *_, **settings: asked.update(settings))
+    CanPort("car", CanBusConfig("pcan", acknowledge=acknowledge), []).open()
+    assert asked.get("state") is state
+
+
+def test_a_port_that_is_ready_and_gives_nothing_is_a_fault(tmp_path):
+    device, port = plug_in(tmp_path / "tty")
+    configs = [SensorConfig("lines", port=str(tmp_path / "tty"))]
+    with LiveLinks(configs, {}, Sensors(configs)) as links:
+        # As an unplugged USB adapter does, /dev/null is always ready and has no data.
+        with open(os.devnull) as null:  # noqa: PTH123
+            os.dup2(null.fileno(), links._links[configs[0].port].port._serial.fileno())
+        assert "unplugged" in next_of(links, FaultReport).fault
+    os.close(port)
+    os.close(device)
+
+
+def test_a_shared_port_is_heard_by_both_and_its_last_words_go_out(tmp_path):
+    device, port = plug_in(tmp_path / "tty")
+    configs, overheard = [SensorConfig("lines", port=str(tmp_path / "tty"))], []
+    links = LiveLinks(configs, {}, Sensors(configs))
+    assert links.share(str(tmp_path / "other"), overheard.extend) is None
+    send = links.share(os.ttyname(port), overheard.extend)
+    with links:
+        os.write(device, b"7")
+        assert next_of(links, Chunk).data == overheard[0].data == b"7"
+        send(b"off")
+    assert hear(device) == b"off"
+    os.close(port)
+    os.close(device)
+
+
+@pytest.mark.parametrize(
+    ("sensor", "unwanted"), [("'nmea', port='/absent'", "can"), ("'toyota-rav4-2017'", "asammdf")]
+)
+def test_only_what_is_needed_is_imported(sensor, unwanted):
+    script = f"""
+import sys
+import firmware_bridge.links.recording
+from firmware_bridge.links.live import LiveLinks
+from firmware_bridge.sensors import SensorConfig, Sensors
+configs = [SensorConfig({sensor})]
+LiveLinks(configs, {{}}, Sensors(configs))
+assert {unwanted!r} not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_bus_that_is_down_gets_the_command_that_brings_it_up():

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from firmware_bridge.errors import InputError
 from firmware_bridge.links.recording import open_recording
 from firmware_bridge.readings import Motion, ObjectList
+from firmware_bridge.sensors import SensorConfig
 from tests.support.rav4 import RAV4, every_message, sealed, speed_72_kmh
 
 CYCLES = 4
@@ -83,6 +84,33 @@ def test_a_missing_bus_is_still_expected(tmp_path, caplog):
     recording = open_recording(write_log(tmp_path / "a.log", [speed_72_kmh(1)]), [RAV4])
     assert "toyota-rav4-2017/radar" in [stream.name for stream in recording.streams]
     assert "bus radar" in caplog.text
+
+
+@pytest.mark.parametrize("suffix", ["log", "asc", "blf"])
+@pytest.mark.parametrize(("vehicle", "radar"), [("0", "1"), ("1", "2"), ("can0", "can1")])
+def test_channels_may_be_named_in_any_of_the_usual_ways(tmp_path, suffix, vehicle, radar):
+    path = write_log(tmp_path / f"a.{suffix}", drive())
+    assert_whole_drive(open_recording(path, [replace(RAV4, buses={"vehicle": vehicle, "radar": radar})]))
+    with pytest.raises(InputError, match="going by the ids"):
+        open_recording(path, [replace(RAV4, buses={"vehicle": radar, "radar": vehicle})])
+
+
+def test_a_device_that_starts_late_is_found_by_its_masked_id(tmp_path, monkeypatch):
+    monkeypatch.setattr("firmware_bridge.links.recording.HEAD_FRAMES", 30)
+    lines = [f"({n}.0) can0 123#00" for n in range(100)] + ["(100.0) can1 0CFEF131#FF0048FFFFFFFFFF"]
+    (tmp_path / "a.log").write_text("\n".join(lines))
+    readings = open_recording(tmp_path / "a.log", [SensorConfig("j1939")]).readings
+    assert [r.speed_mps for r in readings if isinstance(r, Motion)] == [20.0]
+
+
+def test_the_canedge_file_gives_the_speeds_of_its_candump(data):
+    def speeds(name):
+        readings = open_recording(data / "captures/obd2" / name, [SensorConfig("obd2")]).readings
+        return [(round(r.time_s, 5), r.speed_mps) for r in readings if getattr(r, "speed_mps", None)]
+
+    from_mf4 = speeds("obd2_drive.MF4")
+    assert len(from_mf4) == 1203
+    assert from_mf4 == speeds("obd2_drive.log")
 
 
 def test_a_drive_table_needs_no_profile(tmp_path):
