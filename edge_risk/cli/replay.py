@@ -90,10 +90,17 @@ def _replay(file: Path, config: "Config", tracer: "TraceWriter | None", as_json:
     name, ticks, raised = printable(replay.source), 0, Counter[str]()
     with ExitStack() as stack:
         if config.mqtt.url:
-            uplink = Uplink(config.mqtt, unit=config.unit.name, run_id=replay.run_id, source=replay.source)
+            uplink = Uplink(
+                config.mqtt,
+                unit=config.unit.name,
+                run_id=replay.run_id,
+                source=replay.source,
+                curve=replay.curve,
+            )
             stack.enter_context(uplink)
         for step in replay:
             ticks += bool(step.measures)
+            raised["passage"] += len(step.crossings)
             for alert in step.alerts:
                 click.echo(
                     json.encode(alert) if as_json else f"{name} {alert.time_s:.2f} s  {describe(alert)}"
@@ -103,7 +110,10 @@ def _replay(file: Path, config: "Config", tracer: "TraceWriter | None", as_json:
                 tracer.write(step, replay.source)
             if uplink:
                 uplink.publish(step)
+                uplink.publish_passages(step.crossings)
     tally = {"ticks": ticks, **{f"{what}s": raised[what] for what in ("warning", "caution", "fault")}}
+    if replay.curve:
+        tally = {"passages": raised["passage"], "warnings": raised["warning"], "faults": raised["fault"]}
     summary = ", ".join(f"{what} {count}" for what, count in (tally | replay.counters).items())
     click.echo(f"{name}: {summary}", err=True)
     if uplink and uplink.undelivered_alerts:

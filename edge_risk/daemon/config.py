@@ -4,15 +4,18 @@ from pathlib import Path
 
 from msgspec import Struct, field, structs
 
+from edge_risk.roadside.settings import RoadsideSettings
 from edge_risk.uplink.config import MqttConfig
 from edge_risk.uplink.topics import check_unit_name
 from edge_risk.vehicle.settings import VehicleSettings
+from firmware_bridge.errors import InputError
 from firmware_bridge.files.toml import load_toml
 from firmware_bridge.lights.config import LightsConfig
 from firmware_bridge.links.config import CanBusConfig
 from firmware_bridge.sensors import SensorConfig
 
 VERSION = 1
+ROADSIDE_PROFILES = ("z-strips", "ops243")
 
 
 class UnitConfig(Struct, frozen=True, forbid_unknown_fields=True):
@@ -30,6 +33,8 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     sensor: tuple[SensorConfig, ...] = ()
     can: dict[str, CanBusConfig] = field(default_factory=dict)
     vehicle: VehicleSettings = field(default_factory=VehicleSettings)
+    roadside: RoadsideSettings | None = None
+    """With it the unit is on a pole, and without it in a vehicle."""
     lights: LightsConfig = field(default_factory=LightsConfig)
     mqtt: MqttConfig = field(default_factory=MqttConfig)
 
@@ -37,6 +42,18 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
         if self.version != VERSION:
             cause = f"this edge-risk reads configuration version {VERSION}, not {self.version}"
             raise ValueError(f"{cause}; upgrade edge-risk, or correct the number")
+        if self.roadside and self.vehicle != VehicleSettings():
+            raise ValueError("a unit is on a pole or in a vehicle; keep either [roadside] or [vehicle]")
+        if self.roadside and self.lights.lines and self.lights.beacon is None:
+            raise ValueError("a pole warns with its beacon, and none is wired; set `beacon` in [lights]")
+
+
+def require_roadside(config: Config, place: object) -> None:
+    """Without this check, a pole's sensor would make a vehicle unit that looks healthy and never warns."""
+    for sensor in config.sensor:
+        if config.roadside is None and sensor.profile.strip().lower() in ROADSIDE_PROFILES:
+            remedy = 'add a [roadside] table with surface = "FILE" to the configuration'
+            raise InputError(place, f"{sensor.profile} watches a curve, and none is named", remedy)
 
 
 def load_config(path: Path) -> Config:

@@ -3,7 +3,7 @@
 import logging
 import time
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any, Self
 
@@ -14,7 +14,9 @@ from edge_risk.alerts.alert import Alert
 from edge_risk.daemon.config import Config
 from edge_risk.daemon.health import HealthMeter
 from edge_risk.daemon.pipeline import Pipeline, Step
+from edge_risk.daemon.road_messages import road_state_of
 from edge_risk.daemon.stopping import Stop
+from edge_risk.daemon.wording import printable
 from edge_risk.uplink.clock import utc_at
 from edge_risk.uplink.messages import Health
 from edge_risk.uplink.uplink import Uplink
@@ -47,14 +49,18 @@ class Daemon:
         with ExitStack() as stack:
             # Reserved first to be closed last: the lamps go out before anyone waits for the broker.
             uplink_stack = stack.enter_context(ExitStack())
-            self._lights = stack.enter_context(Lights(open_lamps(config.lights, log.info)))
-            log.info("loading the models; the first start compiles them")
+            links = LiveLinks(config.sensor, config.can, self._sensors)
+            self._lights = stack.enter_context(Lights(open_lamps(config.lights, log.info, links.share)))
+            if config.roadside is None:
+                log.info("loading the models; the first start compiles them")
             self._pipeline = Pipeline(config, streams, source=None, run_id=self._run_id)
             if config.mqtt.url is not None:
-                uplink = Uplink(config.mqtt, unit=config.unit.name, run_id=self._run_id)
+                uplink = Uplink(
+                    config.mqtt, unit=config.unit.name, run_id=self._run_id, curve=self._pipeline.curve
+                )
                 self._uplink = uplink_stack.enter_context(uplink)
             # Last, so that no input piles up meanwhile.
-            self._links = stack.enter_context(LiveLinks(config.sensor, config.can, self._sensors))
+            self._links = stack.enter_context(links)
             self._meter = HealthMeter(streams, config.mqtt.health_period_s, time.monotonic())
             self._opened = stack.pop_all()
         return self
@@ -94,11 +100,12 @@ class Daemon:
         now_s = time.monotonic()
         own_faults = {"lamps": self._lights.fault, "broker": self._uplink.fault if self._uplink else None}
         readings += [
-            FaultReport(now_s, name, fault)
+            FaultReport(now_s, name, fault, impairs_warnings=name != "broker")
             for name, fault in own_faults.items()
             if fault != self._own_faults.get(name)
         ]
         self._own_faults = own_faults
+        readings += self._road_states(now_s)
         # Judged by readings, not frames: a bus full of other ids must not stop the clock.
         if not readings and now_s - self._fed_s >= IDLE_TICK_S:
             readings.append(ClockTick(now_s, "clock"))
@@ -106,11 +113,25 @@ class Daemon:
             self._fed_s = now_s
         return readings
 
+    def _road_states(self, now_s: float) -> Iterator[Reading]:
+        for message in self._uplink.received() if self._uplink else ():
+            if not message.payload:  # someone has deleted a retained message
+                continue
+            try:
+                road = road_state_of(bytes(message.payload), is_retained=message.retain, time_s=now_s)
+            except ValueError as refusal:
+                self._pipeline.counters["road_messages_refused"] += 1
+                log.warning("a road state was refused: %s", printable(str(refusal)))
+            else:
+                log.info("road: %s for %.0f s", road.state, road.valid_for_s)
+                yield road
+
     def _report(self, steps: Sequence[Step]) -> None:
         for step in steps:
             step.alerts = [structs.replace(alert, utc=utc_at(alert.time_s)) for alert in step.alerts]
             if self._uplink:
                 self._uplink.publish(step)
+                self._uplink.publish_passages(step.crossings)
             for alert in step.alerts:
                 self._faults_changed |= alert.kind == "fault"
                 self._on_alert(alert)

@@ -5,15 +5,15 @@ Time arrives with the readings. Nothing here reads a clock, so the same readings
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from msgspec import Struct
 
 from edge_risk.alerts.alert import Alert, Condition, Figures, Position
 from edge_risk.alerts.episodes import Episodes
 from edge_risk.alerts.faults import FaultWatch
-from edge_risk.alerts.verdict import Judge, Verdict
-from edge_risk.daemon.config import Config
+from edge_risk.alerts.verdict import Crossing, CurveOutline, Judge, Verdict
+from edge_risk.daemon.config import Config, require_roadside
 from firmware_bridge.lights.patterns import Show
 from firmware_bridge.readings import ClockTick, FaultReport, Reading, Stream
 
@@ -31,13 +31,20 @@ class Step(Struct):
     alerts: list[Alert]
     measures: Figures
     position: Position | None
+    crossings: Sequence[Crossing] = ()
 
 
-def _build_judge(config: Config, streams: Sequence[Stream]) -> Judge:
+def _build_judge(config: Config, streams: Sequence[Stream]) -> tuple[Judge, CurveOutline | None]:
     # Imported here so that a unit loads only what its configuration uses.
+    if config.roadside is not None:
+        from edge_risk.roadside.judge import RoadsideJudge
+
+        judge = RoadsideJudge(config.roadside)
+        return judge, judge.outline
+    require_roadside(config, f"unit {config.unit.name}")
     from edge_risk.vehicle.judge import VehicleJudge
 
-    return VehicleJudge(config.vehicle, streams)
+    return VehicleJudge(config.vehicle, streams), None
 
 
 def _show_of(condition: Condition) -> Show:
@@ -50,7 +57,7 @@ def _show_of(condition: Condition) -> Show:
 
 class Pipeline:
     def __init__(self, config: Config, streams: Sequence[Stream], *, source: str | None, run_id: str) -> None:
-        self._judge = _build_judge(config, streams)
+        self._judge, self.curve = _build_judge(config, streams)
         self._watch = FaultWatch(streams)
         self._episodes = Episodes(config.unit.name, source, run_id)
         self._verdict = Verdict((), {})
@@ -58,6 +65,10 @@ class Pipeline:
         self._behind_since_s = math.inf
         self.counters: Counter[str] = Counter()
         self.readings_by_source: Counter[str] = Counter()
+
+    @property
+    def judge(self) -> Judge:
+        return self._judge
 
     @property
     def versions(self) -> Mapping[str, str]:
@@ -70,13 +81,19 @@ class Pipeline:
     def feed(self, reading: Reading) -> Sequence[Step]:
         if not self._keep_time(reading):
             return ()
-        steps = self._expire_streams() if self._time_s > self._watch.next_check_s else []
+        steps = self._catch_up(self._time_s)
         self.readings_by_source[reading.source] += 1
         faults_changed = self._watch.hear(reading, self._time_s)
         verdict = self._judge.feed(reading)
         if verdict is not None or faults_changed:
             steps.append(self._step(self._time_s, verdict))
         return steps
+
+    def run_out(self) -> Iterator[Step]:
+        """After a recording's last reading: let the vehicles that are on their way pass the beacon."""
+        while (due_s := self._verdict.due_s) < math.inf:
+            self._time_s = max(self._time_s, due_s)
+            yield self._tick(due_s)
 
     def finish(self) -> Sequence[Step]:
         alerts = self._episodes.close(self._time_s, self._verdict.position)
@@ -103,16 +120,20 @@ class Pipeline:
         self.counters["clock_restarts"] += 1
         self._time_s, self._behind_since_s = time_s, math.inf
         self._judge.reset()
+        self._verdict.due_s = math.inf
         self._watch.start(time_s)
         return True
 
-    def _expire_streams(self) -> list[Step]:
-        """Raise each silence when it fell due, even if the next reading comes much later."""
+    def _catch_up(self, time_s: float) -> list[Step]:
+        """Raise each silence, and end each warning, when it fell due, even if this reading is much later."""
         steps = []
-        while (due_s := self._watch.next_check_s) < self._time_s:
-            if self._watch.expire(due_s):
-                steps.append(self._step(due_s, self._judge.feed(ClockTick(due_s, "clock"))))
+        while (due_s := min(self._watch.next_check_s, self._verdict.due_s)) < time_s:
+            if self._watch.expire(due_s) or due_s == self._verdict.due_s:
+                steps.append(self._tick(due_s))
         return steps
+
+    def _tick(self, time_s: float) -> Step:
+        return self._step(time_s, self._judge.feed(ClockTick(time_s, "clock")))
 
     def _conditions(self) -> list[Condition]:
         return [*self._verdict.conditions, *self._watch.active.values()]
@@ -125,4 +146,4 @@ class Pipeline:
         alerts = self._episodes.update(time_s, conditions, position)
         level = {Show.OFF: "none", Show.BEACON: "warning"}.get(show) or show.name.lower()
         measures = {**verdict.measures, "level": level} if verdict else {}
-        return Step(time_s, show, alerts, measures, position)
+        return Step(time_s, show, alerts, measures, position, verdict.crossings if verdict else ())

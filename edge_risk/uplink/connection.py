@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Self
 
-from paho.mqtt.client import Client, MQTTMessageInfo, error_string
+from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo, error_string
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
@@ -37,7 +37,7 @@ class Connection:
 
     def __exit__(self, *_: object) -> None:
         """Without an earlier `disconnect`, this makes the broker publish the will."""
-        self._client.on_connect = None
+        self._client.on_connect = self._client.on_message = None
         if (socket := self._client.socket()) is not None:
             socket.close()
 
@@ -45,6 +45,11 @@ class Connection:
         receipt = self._client.publish(topic, payload, qos, retain)
         self._check(receipt.rc)
         return receipt
+
+    def subscribe(self, topic: str, on_message: Callable[[MQTTMessage], None]) -> None:
+        """To one topic only. `on_message` is called from within `poll`."""
+        self._client.on_message = lambda _client, _data, message: on_message(message)
+        self._check(self._client.subscribe(topic, qos=1)[0])
 
     def poll(self) -> None:
         """Read and write what the socket allows, waiting at most POLL_S."""

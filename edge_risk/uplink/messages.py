@@ -5,6 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from edge_risk.alerts.alert import Figures, Position
+from edge_risk.alerts.verdict import Crossing, CurveOutline
 
 
 class Telemetry(Struct, frozen=True, kw_only=True):
@@ -22,6 +23,26 @@ class Telemetry(Struct, frozen=True, kw_only=True):
     measures: Figures
     worst: Figures
     position: Position | None
+    version: int = 1
+
+
+class Passage(Crossing, frozen=True, kw_only=True):
+    """Every vehicle at a curve, warned or not."""
+
+    id: str
+    unit: str
+    source: str | None
+    run_id: str
+    utc: str | None
+    version: int = 1
+
+
+class Curve(CurveOutline, frozen=True, kw_only=True):
+    """What a pole's passages are drawn over."""
+
+    unit: str
+    source: str | None
+    run_id: str
     version: int = 1
 
 

@@ -9,6 +9,8 @@ from edge_risk.uplink.topics import Channel
 
 CAPACITY = 5000
 """Messages, of about a kilobyte each."""
+RANKS: dict[Channel, int] = {"passage": 1, "telemetry": 2}
+"""The rest rank 0. A higher rank is sent later, and dropped sooner at the limit."""
 
 
 class Envelope(Struct, frozen=True, eq=False):
@@ -17,7 +19,7 @@ class Envelope(Struct, frozen=True, eq=False):
 
     @property
     def is_expendable(self) -> bool:
-        """Sent at QoS 0, after the rest, and the first to go at the limit."""
+        """Sent at QoS 0."""
         return self.channel == "telemetry"
 
 
@@ -26,8 +28,7 @@ class Outbox:
 
     def __init__(self, capacity: int = CAPACITY) -> None:
         self._capacity = capacity
-        self._essential: deque[Envelope] = deque()
-        self._expendable: deque[Envelope] = deque()
+        self._queues: list[deque[Envelope]] = [deque(), deque(), deque()]
         self._taken: list[Envelope] = []
         self._held: Counter[Channel] = Counter()
         self._dropped: Counter[Channel] = Counter()
@@ -47,14 +48,14 @@ class Outbox:
             self._queue_of(envelope).append(envelope)
             self._held[envelope.channel] += 1
             if self._held.total() > self._capacity:
-                oldest = (self._expendable or self._essential).popleft()
+                oldest = next(queue for queue in reversed(self._queues) if queue).popleft()
                 self._held[oldest.channel] -= 1
                 self._dropped[oldest.channel] += 1
 
     def take(self) -> Envelope | None:
         """The next to send. It stays in the outbox until it is acknowledged."""
         with self._lock:
-            waiting = self._essential or self._expendable
+            waiting = next((queue for queue in self._queues if queue), None)
             if not waiting:
                 return None
             self._taken.append(waiting.popleft())
@@ -73,4 +74,4 @@ class Outbox:
                 self._queue_of(envelope).appendleft(envelope)
 
     def _queue_of(self, envelope: Envelope) -> deque[Envelope]:
-        return self._expendable if envelope.is_expendable else self._essential
+        return self._queues[RANKS.get(envelope.channel, 0)]

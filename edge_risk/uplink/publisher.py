@@ -5,17 +5,19 @@ import random
 import threading
 import time
 import uuid
+from collections import deque
 
 from msgspec import json
-from paho.mqtt.client import MQTTMessageInfo
+from paho.mqtt.client import MQTTMessage, MQTTMessageInfo
 
 from edge_risk.uplink.clock import utc_at
 from edge_risk.uplink.connection import ANSWER_TIMEOUT_S, Connection
 from edge_risk.uplink.messages import Status
 from edge_risk.uplink.outbox import Envelope, Outbox
-from edge_risk.uplink.topics import topic
+from edge_risk.uplink.topics import Channel, topic
 
 MAX_IN_FLIGHT = 16
+MAX_UNREAD = 16
 FIRST_RETRY_S = 0.5
 LAST_RETRY_S = 30.0
 STEADY_AFTER_S = 10.0
@@ -25,13 +27,18 @@ log = logging.getLogger(__name__)
 
 
 class Publisher:
-    def __init__(self, url: str, outbox: Outbox, *, unit: str, run_id: str, is_live: bool) -> None:
+    def __init__(
+        self, url: str, outbox: Outbox, *, unit: str, run_id: str, is_live: bool, hears: Channel | None = None
+    ) -> None:
         """Only a live unit has a status. A replay must not displace the unit whose name it borrows."""
         self.failure: str | None = None
         """Why the last connection failed, until another succeeds."""
         self.failing_since_s = 0.0
-        self.health: bytes | None = None
-        """The latest only. It is sent when it changes, and on each connection."""
+        self.retained: dict[Channel, bytes] = {}
+        """The latest only. Each is sent when it changes, and on each connection."""
+        self.inbox: deque[MQTTMessage] = deque(maxlen=MAX_UNREAD)
+        """What has come on the channel that it `hears`."""
+        self._hears = hears
         self._url, self._outbox, self._unit, self._run_id, self._is_live = url, outbox, unit, run_id, is_live
         self._closing = threading.Event()
         self._abandoned = False
@@ -90,6 +97,8 @@ class Publisher:
         with Connection(
             self._url, f"edge-risk-{self._unit}", (status_topic, json.encode(will))
         ) as connection:
+            if self._hears:
+                connection.subscribe(topic(self._unit, self._hears), self.inbox.append)
             self._announce(connection, is_online=True)
             self._send_until_closed(connection)
             self._announce(connection, is_online=False)
@@ -109,13 +118,14 @@ class Publisher:
     def _send_until_closed(self, connection: Connection) -> None:
         self.failure = None
         in_flight: dict[Envelope, tuple[MQTTMessageInfo, float]] = {}
-        sent_health = None
+        sent: dict[Channel, bytes] = {}
         while not self._abandoned:
             is_closing = self._closing.is_set()
-            if (health := self.health) is not sent_health and health is not None:
-                receipt = connection.publish(topic(self._unit, "health"), health, qos=1, retain=True)
-                connection.poll_until(receipt.is_published)
-                sent_health = health
+            for channel, payload in self.retained.copy().items():
+                if payload is not sent.get(channel):
+                    receipt = connection.publish(topic(self._unit, channel), payload, qos=1, retain=True)
+                    connection.poll_until(receipt.is_published)
+                    sent[channel] = payload
             while len(in_flight) < MAX_IN_FLIGHT and (envelope := self._outbox.take()) is not None:
                 qos = 0 if envelope.is_expendable else 1
                 receipt = connection.publish(topic(self._unit, envelope.channel), envelope.payload, qos=qos)

@@ -10,7 +10,7 @@ from edge_risk.uplink.messages import Telemetry
 MOVING_MPS = 0.5
 LONGEST_TICK_S = 2.0
 """A longer gap between ticks is not known to have been driven."""
-WORSE_SIGN = {"ttc_s": -1, "pdrf_j": 1, "ttr_risk": 1}
+WORSE_SIGN = {"ttc_s": -1, "pdrf_j": 1, "ttr_risk": 1, "perceived_risk": 1, "p_departure": 1}
 LEVEL_RANK: dict[object, int] = {"fault": 1, "caution": 2, "warning": 3}
 
 

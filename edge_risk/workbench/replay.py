@@ -1,18 +1,23 @@
 """Recorded or scripted readings through the daemon's own pipeline, as fast as they can go."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from edge_risk.alerts.verdict import CurveOutline
 from edge_risk.daemon.config import Config
 from edge_risk.daemon.pipeline import Pipeline, Step
-from firmware_bridge.links.recording import open_recording
+from edge_risk.daemon.recording_header import config_for
+from firmware_bridge.links.recording import Recording, open_recording
 from firmware_bridge.readings import Reading
+from firmware_bridge.vehicle_table import STREAM, is_vehicle_table, read_vehicle_table
 
 
 def steps_of(pipeline: Pipeline, readings: Iterable[Reading]) -> Iterator[Step]:
     for reading in readings:
         yield from pipeline.feed(reading)
+    yield from pipeline.run_out()
     yield from pipeline.finish()
 
 
@@ -20,10 +25,19 @@ class Replay:
     """One file as its own drive."""
 
     def __init__(self, path: Path, config: Config) -> None:
-        self._recording = open_recording(path, config.sensor)
+        config = config_for(path, config)
+        self._recording = _open(path, config)
         self.source = str(path).encode(errors="replace").decode()
         self.run_id = _run_id(path, self.source)
         self._pipeline = Pipeline(config, self._recording.streams, source=self.source, run_id=self.run_id)
+
+    @property
+    def pipeline(self) -> Pipeline:
+        return self._pipeline
+
+    @property
+    def curve(self) -> CurveOutline | None:
+        return self._pipeline.curve
 
     def __iter__(self) -> Iterator[Step]:
         return steps_of(self._pipeline, self._recording.readings)
@@ -33,6 +47,12 @@ class Replay:
         """What was skipped, and why."""
         counters = {**self._recording.counters, **self._pipeline.counters}
         return {name: count for name, count in sorted(counters.items()) if count}
+
+
+def _open(path: Path, config: Config) -> Recording:
+    if config.roadside is not None and path.is_file() and is_vehicle_table(path):
+        return Recording([STREAM], read_vehicle_table(path), Counter())
+    return open_recording(path, config.sensor)
 
 
 def _run_id(path: Path, source: str) -> str:

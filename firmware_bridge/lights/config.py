@@ -11,8 +11,10 @@ Line = Annotated[int, Meta(ge=0, le=65535)] | Annotated[str, Meta(min_length=1)]
 
 
 class LightsConfig(Struct, frozen=True, forbid_unknown_fields=True):
-    """With no line given, the console stands in for the lamps."""
+    """With no line and no port, the console stands in for the lamps."""
 
+    port: Annotated[str, Meta(min_length=1)] | None = None
+    """Of a serial lamp controller. It may be the strips' port."""
     chip: str | None = None
     """The chip's label, which outlives a kernel update as its number does not."""
     active_low: bool = False
@@ -24,6 +26,8 @@ class LightsConfig(Struct, frozen=True, forbid_unknown_fields=True):
 
     def __post_init__(self) -> None:
         lines = list(self.lines.values())
+        if self.port is not None and (lines or self.chip is not None or self.active_low):
+            raise ValueError("a lamp controller has its own pins; keep either `port` or the GPIO keys")
         if len(set(lines)) < len(lines):
             raise ValueError("two outputs share one line; give each its own")
         if self.chip is None and any(str(line).isdigit() for line in lines):

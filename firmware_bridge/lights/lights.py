@@ -3,13 +3,19 @@
 import threading
 import time
 from collections.abc import Callable
-from typing import Protocol, Self
+from typing import TYPE_CHECKING, Protocol, Self
 
+from firmware_bridge.firmware.rhythms import Flasher
 from firmware_bridge.lights.config import LightsConfig
 from firmware_bridge.lights.console import ConsoleLamps
-from firmware_bridge.lights.patterns import LAMP_TEST_S, Output, Show, lit_outputs
+from firmware_bridge.lights.patterns import FLASHING_SHOWS, LAMP_TEST_S, Output, Show, lit_outputs
+
+if TYPE_CHECKING:
+    from firmware_bridge.lights.serial_lamps import Share
 
 REFRESH_S = 0.01
+REPEAT_S = 0.1
+"""The lamps are set this often even without a change, so that a controller knows that we are alive."""
 ABANDONED_AFTER_S = 1.0
 """A show that nobody has repeated for this long gives way to the fault pattern."""
 
@@ -25,7 +31,13 @@ class Lamps(Protocol):
     def close(self) -> None: ...
 
 
-def open_lamps(config: LightsConfig, print_line: Callable[[str], None]) -> Lamps:
+def open_lamps(
+    config: LightsConfig, print_line: Callable[[str], None], share: "Share | None" = None
+) -> Lamps:
+    if config.port is not None:
+        from firmware_bridge.lights.serial_lamps import SerialLamps
+
+        return SerialLamps(config.port, share)
     if not config.lines:
         return ConsoleLamps(print_line)
     from firmware_bridge.lights.gpio import GpioLamps
@@ -39,7 +51,8 @@ class Lights:
     def __init__(self, lamps: Lamps, clock: Callable[[], float] = time.monotonic) -> None:
         self.fault: str | None = None
         self._lamps, self._clock = lamps, clock
-        self._opened_s = self._asked_s = self._began_s = clock()
+        self._opened_s = self._asked_s = self._began_s = self._refreshed_s = self._repeated_s = clock()
+        self._beacon = Flasher()
         self._asked, self._showing = Show.FAULT, Show.OFF
         self._written: tuple[Show, frozenset[Output]] | None = None
         self._lock = threading.Lock()
@@ -79,7 +92,13 @@ class Lights:
                 show = max(show, Show.LAMP_TEST)
             if show is not self._showing:
                 self._showing, self._began_s = show, now_s
-            self._write(show, lit_outputs(show, now_s - self._began_s, self._lamps.wired))
+            lit = lit_outputs(show, now_s - self._began_s, self._lamps.wired)
+            if self._beacon.advance(now_s - self._refreshed_s, show in FLASHING_SHOWS):
+                lit |= self._lamps.wired & {"beacon"}
+            self._refreshed_s = now_s
+            if now_s - self._repeated_s >= REPEAT_S:
+                self._written, self._repeated_s = None, now_s
+            self._write(show, lit)
 
     def _write(self, show: Show, lit: frozenset[Output]) -> None:
         if (show, lit) == self._written:

@@ -12,7 +12,7 @@ from rich.console import Console
 from edge_risk.alerts.alert import Alert
 from edge_risk.daemon.wording import describe, printable
 from edge_risk.uplink.config import broker_address
-from edge_risk.uplink.messages import Status, Telemetry
+from edge_risk.uplink.messages import Passage, Status, Telemetry
 from edge_risk.uplink.topics import ROOT
 
 POLL_S = 0.05
@@ -65,12 +65,24 @@ class Narrator:
             alert = json.decode(message.payload, type=Alert)
             line, style = describe(alert), STYLES[alert.level] if alert.state == "raised" else "green"
         elif channel == "telemetry":
-            line = _road_ahead(json.decode(message.payload, type=Telemetry))
+            telemetry = json.decode(message.payload, type=Telemetry)
+            if "passages" in telemetry.measures:  # a pole, whose passages say it all
+                return
+            line = _road_ahead(telemetry)
+        elif channel == "passage":
+            line = _passage(json.decode(message.payload, type=Passage))
         elif channel == "status":
             line = json.decode(message.payload, type=Status).state
         else:
             return
         self._console.print(printable(f"{self.elapsed_s:5.1f} s  {unit}  {line}"), style=style)
+
+
+def _passage(passage: Passage) -> str:
+    place = "" if passage.offset_m is None else f"{passage.offset_m:+.2f} m"
+    beacon = "flashes" if passage.warned else "stays dark"
+    speed_kmh = passage.speed_mps * KMH_PER_MPS
+    return f"{speed_kmh:3.0f} km/h  {passage.vehicle_class or 'vehicle'} {place}  the beacon {beacon} for it"
 
 
 def _road_ahead(telemetry: Telemetry) -> str:

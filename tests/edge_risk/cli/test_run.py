@@ -118,9 +118,9 @@ def test_an_absent_broker_is_a_fault_and_a_frozen_one_does_not_stop_the_lights(t
     broker.kill()
     with WiredUnit(tmp_path, broker.url, cruise) as unit:
         start(unit)
-        wait_for(lambda: '"fault":"broker"' in unit.stdout and lights(unit) == "fault")
+        wait_for(lambda: '"fault":"broker"' in unit.stdout and lights(unit) == "off")
         broker.start()
-        wait_for(lambda: lights(unit) == "off")
+        wait_for(lambda: any('"cleared"' in line and '"broker"' in line for line in unit.stdout.splitlines()))
         broker.freeze()
         unit.unplug("can1")
         wait_for(lambda: lights(unit) == "fault")

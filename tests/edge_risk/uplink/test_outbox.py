@@ -8,6 +8,14 @@ def drain(outbox):
     return [envelope.payload for envelope in iter(outbox.take, None)]
 
 
+def test_passages_never_crowd_out_an_alert():
+    outbox = Outbox(capacity=2)
+    for channel in ("alert", "passage", "telemetry", "passage"):
+        outbox.put(Envelope(channel, b""))
+    assert outbox.dropped() == {"telemetry": 1, "passage": 1}
+    assert [outbox.take().channel for _ in range(2)] == ["alert", "passage"]
+
+
 def test_at_the_limit_old_telemetry_goes_first_and_every_loss_is_counted():
     outbox = Outbox(capacity=3)
     for name in (b"a1", b"t1", b"t2", b"a2", b"a3", b"t3", b"a4"):

@@ -1,5 +1,7 @@
 import errno
 import os
+import random
+from itertools import groupby
 
 import pytest
 
@@ -12,7 +14,7 @@ from tests.support.programs import wait_for
 class Bench:
     """Lamps to look at, and a clock to turn."""
 
-    wired = frozenset(OUTPUTS)
+    wired = frozenset(OUTPUTS) - {"beacon"}
     now_s = 0.0
     lit = error = None
     is_closed = False
@@ -36,7 +38,7 @@ def bench():
 
 def test_a_lamp_test_then_the_fault_pattern_until_the_unit_is_ready(bench):
     with bench.lights() as lights:
-        assert bench.lit == set(OUTPUTS)
+        assert bench.lit == bench.wired
         bench.now_s = 1.5
         wait_for(lambda: bench.lit == {"fault"})
         lights.show(Show.OFF)
@@ -57,6 +59,24 @@ def test_a_stuck_loop_shows_as_a_fault_and_not_as_all_clear(bench):
         lights.show(Show.OFF)
         bench.now_s = 6.5
         wait_for(lambda: bench.lit == {"fault"})
+
+
+def test_the_beacon_keeps_the_mutcd_rhythm_whatever_is_shown(bench):
+    bench.wired, chance, wave, show = frozenset({"beacon"}), random.Random(1), [], Show.FAULT
+    with bench.lights() as lights:
+        for step in range(12_000):
+            bench.now_s = step / 100
+            if step > 6000 and chance.random() < 0.03:
+                show = chance.choice([Show.OFF, Show.OFF, Show.BEACON, Show.FAULT])
+            lights.show(show)
+            wave.append("beacon" in bench.lit)
+    runs = [(is_lit, len(list(run))) for is_lit, run in groupby(wave)][:-1]
+    flashes, pauses = ([n for is_lit, n in runs if is_lit == lit] for lit in (True, False))
+    assert max(flashes) - min(flashes) <= 1
+    assert min(pauses) >= pauses[0] - 1
+    assert max(pauses) > 2 * pauses[0]
+    assert 50 <= sum(is_lit for is_lit, _ in groupby(wave[:6000])) <= 60
+    assert 1 / 2 <= sum(wave[:6000]) / 6000 <= 2 / 3
 
 
 def test_a_crash_leaves_everything_off(bench):

@@ -1,4 +1,4 @@
-from itertools import combinations, groupby
+from itertools import combinations
 
 import pytest
 from hypothesis import given
@@ -13,15 +13,7 @@ def waveform(show, output, wired=frozenset(OUTPUTS)):
     return [output in lit_outputs(show, time_s, wired) for time_s in MINUTE_S]
 
 
-def test_the_beacon_flashes_as_the_mutcd_asks():
-    wave = waveform(Show.BEACON, "beacon")
-    flashes = [len(list(run)) for is_lit, run in groupby(wave) if is_lit]
-    assert 50 <= len(flashes) <= 60
-    assert max(flashes) - min(flashes) <= 1
-    assert 1 / 2 <= sum(wave) / len(wave) <= 2 / 3
-
-
-@pytest.mark.parametrize("show", [Show.FAULT, Show.CAUTION, Show.WARNING, Show.BEACON])
+@pytest.mark.parametrize("show", [Show.FAULT, Show.CAUTION, Show.WARNING])
 def test_each_show_lights_its_own_lamp_at_once(show):
     assert lit_outputs(show, 0.0) - {"buzzer"} == {show.name.lower()}
 

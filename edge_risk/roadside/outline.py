@@ -1,0 +1,42 @@
+"""A curve as the fleet and a fitter need to see it."""
+
+from edge_risk.alerts.alert import Position
+from edge_risk.alerts.figures import figure
+from edge_risk.alerts.verdict import Boundary, CurveOutline
+from edge_risk.surfaces.site import KMH_PER_MPS, ROAD_STATES, VEHICLE_CLASSES
+from edge_risk.surfaces.surface import Surface
+
+
+def outline_of(surface: Surface) -> CurveOutline:
+    """Every class and state has a boundary, built or not: it is where this unit does warn."""
+    site = surface.site
+    boundaries = [
+        Boundary(
+            vehicle,
+            state,
+            [
+                figure(surface.warning_speed_mps(offset_m, state, vehicle), 2)
+                for offset_m in surface.offsets_m
+            ],
+            figure(surface.warning_speed_mps(None, state, vehicle), 2),
+        )
+        for vehicle in VEHICLE_CLASSES
+        for state in ROAD_STATES
+    ]
+    return CurveOutline(
+        name=site.name,
+        direction=site.direction,
+        radius_m=site.radius_m,
+        lane_width_m=site.lane_width_m,
+        position=Position(site.entry.lat_deg, site.entry.lon_deg) if site.entry else None,
+        offsets_m=[round(offset_m, 3) for offset_m in surface.offsets_m],
+        boundaries=boundaries,
+    )
+
+
+def summary_of(surface: Surface, road_state: str) -> str:
+    site, speed_kmh = surface.site, surface.warning_speed_mps(0.0, road_state) * KMH_PER_MPS
+    built = f"built for {', '.join(surface.vehicles)} on {', '.join(surface.road_states)}"
+    warned = f"a central car is warned from {speed_kmh:.0f} km/h"
+    curve = f"{site.direction} curve of radius {site.radius_m:.0f} m"
+    return f"{site.name!r}: {curve}, {built}. Road {road_state}: {warned}."
