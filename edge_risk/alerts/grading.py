@@ -14,9 +14,11 @@ Explanation = tuple[str, Figures]
 
 
 class Grading:
+    """A caution needs `confirm_s`. Danger that has been confirmed so becomes a warning without more delay."""
+
     def __init__(self, kind: Kind, denm: Denm | None, *, confirm_s: float, release_s: float) -> None:
         self._kind, self._denm = kind, denm
-        self._caution, self._warning = Latch(confirm_s, release_s), Latch(confirm_s, release_s)
+        self._caution, self._warning = Latch(confirm_s, release_s), Latch(0.0, release_s)
         self._condition: Condition | None = None
 
     def update(self, time_s: float, urgency: float, explain: Callable[[], Explanation]) -> list[Condition]:
@@ -25,7 +27,7 @@ class Grading:
             time_s, urgency >= CAUTION_URGENCY, urgency >= CAUTION_URGENCY * SUSTAINING_SHARE
         )
         warning = self._warning.update(
-            time_s, urgency >= WARNING_URGENCY, urgency >= WARNING_URGENCY * SUSTAINING_SHARE
+            time_s, caution and urgency >= WARNING_URGENCY, urgency >= WARNING_URGENCY * SUSTAINING_SHARE
         )
         if not (caution or warning):
             self._condition = None

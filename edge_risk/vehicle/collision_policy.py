@@ -1,79 +1,85 @@
 """When an object deserves the lamp, and when the sound as well."""
 
-from collections.abc import Callable
-
 from edge_risk.alerts.alert import Condition, Denm, Figures
 from edge_risk.alerts.figures import figure
-from edge_risk.alerts.grading import Explanation, Grading
-from edge_risk.vehicle.assessment import Assessment, Threat
-from edge_risk.vehicle.forward_urgency import forward_urgency
-from edge_risk.vehicle.scene import ONCOMING_MPS, Scene
+from edge_risk.alerts.grading import WARNING_URGENCY, Explanation, Grading
+from edge_risk.vehicle.assessment import Assessment, Threat, classic_measures
+from edge_risk.vehicle.plans import rank_plans
+from edge_risk.vehicle.scene import Scene
 from edge_risk.vehicle.settings import VehicleSettings
+from edge_risk.vehicle.side_rule import side_urgency
 from firmware_bridge.readings import DeviceWarning
 
-SLOWEST_MPS = 2.0
-CONFIRM_S = 0.1
+EAGERNESS = {"early": 1.25, "normal": 1.0, "late": 0.8}
+CONFIRM_S, SIDE_CONFIRM_S = 0.1, 0.25
 RELEASE_S = 1.0
 BRAKING_MPS2 = 1.5
+DEVICE_WARNING_LIFE_S = 0.5
 
-SIDE_CONTACT_S = 1.0
-SIDE_DRIFT_MPS = 0.5
-SIDE_WATCHED_S = 1.0
-SIDE_NEAREST_OFFSET_M = 1.2
-ALONGSIDE_M = 2.0
-"""An object whose tail is less than this ahead of our bumper cannot get in front of us."""
+
+def forward_grading() -> Grading:
+    return Grading("forward_collision", Denm(97, 1), confirm_s=CONFIRM_S, release_s=RELEASE_S)
+
+
+def forward_urgency(conflict_urgency: float, obstacle_urgency: float, eagerness: float) -> float:
+    """No sensitivity delays the obstacle rule, which is what meets the test-track limits."""
+    return max(conflict_urgency * eagerness, obstacle_urgency * max(eagerness, 1.0))
 
 
 class CollisionPolicy:
     def __init__(self, settings: VehicleSettings) -> None:
-        self._device_warning: DeviceWarning | None = None
-        self._forward = Grading("forward_collision", Denm(97, 1), confirm_s=CONFIRM_S, release_s=RELEASE_S)
-        self._side = Grading("side_collision", Denm(97, 3), confirm_s=2 * CONFIRM_S, release_s=RELEASE_S)
+        self._eagerness = EAGERNESS[settings.sensitivity]
+        self._device: DeviceWarning | None = None
+        self._forward = forward_grading()
+        self._side = Grading("side_collision", Denm(97, 3), confirm_s=SIDE_CONFIRM_S, release_s=RELEASE_S)
 
     def hear(self, warning: DeviceWarning) -> None:
-        self._device_warning = warning
+        self._device = warning
 
     def decide(self, scene: Scene, assessment: Assessment) -> list[Condition]:
-        credible = [threat for threat in assessment.threats if _is_credible(scene, threat)]
-        return [
-            *_graded(self._forward, scene, credible, forward_urgency, _forward_reason),
-            *_graded(self._side, scene, credible, _side_urgency, _side_reason),
+        return [*self._decide_forward(scene, assessment), *self._decide_side(scene, assessment)]
+
+    def _decide_forward(self, scene: Scene, assessment: Assessment) -> list[Condition]:
+        threats, relayed = assessment.threats, self._relayed(scene.time_s)
+        urgencies = [
+            forward_urgency(t.conflict_urgency, t.obstacle_urgency, self._eagerness) for t in threats
         ]
+        urgency = max(urgencies, default=0.0)
 
+        def explain() -> Explanation:
+            if relayed and urgency < WARNING_URGENCY:
+                return relayed, {"trigger": "camera", **classic_measures(scene.own, scene.lead)}
+            worst = threats[urgencies.index(urgency)]
+            trigger = "conflict score" if worst.conflict_urgency > worst.obstacle_urgency else "obstacle rule"
+            return _forward_reason(worst), {"trigger": trigger, **_evidence(assessment, worst, urgency)}
 
-def _is_credible(scene: Scene, threat: Threat) -> bool:
-    track = threat.track
-    return scene.own.speed_mps > SLOWEST_MPS and track.speed_mps > ONCOMING_MPS and not track.is_coasting
+        return self._forward.update(
+            scene.time_s, max(urgency, WARNING_URGENCY) if relayed else urgency, explain
+        )
 
+    def _relayed(self, time_s: float) -> str | None:
+        """A camera's own warning is passed on: set to its standard output, it gives us nothing else."""
+        device = self._device
+        if device is None or time_s - device.time_s > DEVICE_WARNING_LIFE_S:
+            return None
+        if device.pedestrian_collision:
+            return "The camera warns of a pedestrian ahead."
+        return "The camera warns of a collision ahead." if device.forward_collision else None
 
-def _graded(
-    grading: Grading,
-    scene: Scene,
-    threats: list[Threat],
-    urgency_of: Callable[[Scene, Threat], float],
-    reason_of: Callable[[Threat], str],
-) -> list[Condition]:
-    urgencies = [urgency_of(scene, threat) for threat in threats]
-    urgency = max(urgencies, default=0.0)
+    def _decide_side(self, scene: Scene, assessment: Assessment) -> list[Condition]:
+        threats = assessment.threats
+        urgencies = [
+            side_urgency(scene, t.track) * self._eagerness if t.is_credible else 0.0 for t in threats
+        ]
+        urgency = max(urgencies, default=0.0)
 
-    def explain() -> Explanation:
-        worst = threats[urgencies.index(urgency)]
-        return reason_of(worst), {"urgency": figure(urgency), **_evidence(scene, worst)}
+        def explain() -> Explanation:
+            worst = threats[urgencies.index(urgency)]
+            side, drift_mps = "left" if worst.track.offset_m > 0 else "right", abs(worst.track.drift_mps)
+            reason = f"The vehicle on the {side} is coming nearer sideways at {drift_mps:.1f} m/s."
+            return reason, _evidence(assessment, worst, urgency)
 
-    return grading.update(scene.time_s, urgency, explain)
-
-
-def _side_urgency(scene: Scene, threat: Threat) -> float:
-    track = threat.track
-    approach_mps = -track.drift_mps if track.offset_m > 0 else track.drift_mps
-    is_beside = abs(track.offset_m) > SIDE_NEAREST_OFFSET_M
-    if not is_beside or approach_mps < SIDE_DRIFT_MPS or track.moving_s < SIDE_WATCHED_S:
-        return 0.0
-    clearance_m = abs(track.offset_m) - (track.width_m + scene.vehicle.width_m) / 2
-    contact_s = max(clearance_m / approach_mps, 0.1)
-    gap_then_m = track.gap_m + track.rel_speed_mps * contact_s
-    is_alongside_then = -(track.length_m + scene.vehicle.length_m) < gap_then_m < ALONGSIDE_M
-    return SIDE_CONTACT_S / contact_s if is_alongside_then else 0.0
+        return self._side.update(scene.time_s, urgency, explain)
 
 
 def _forward_reason(threat: Threat) -> str:
@@ -86,23 +92,18 @@ def _forward_reason(threat: Threat) -> str:
     return f"The vehicle {track.gap_m:.0f} m ahead is slower; {closing}."
 
 
-def _side_reason(threat: Threat) -> str:
-    side = "left" if threat.track.offset_m > 0 else "right"
-    return f"The vehicle on the {side} is coming nearer sideways at {abs(threat.track.drift_mps):.1f} m/s."
-
-
-def _evidence(scene: Scene, threat: Threat) -> Figures:
-    track = threat.track
+def _evidence(assessment: Assessment, threat: Threat, urgency: float) -> Figures:
+    scene, track, rule = assessment.scene, threat.track, assessment.rule
     return {
+        "urgency": figure(urgency),
         "object": track.number,
         "speed_mps": figure(scene.own.speed_mps),
-        "gap_m": figure(track.gap_m),
-        "offset_m": figure(track.offset_m),
         "closing_mps": figure(-track.rel_speed_mps),
-        "object_accel_mps2": figure(track.accel_mps2),
-        "ttc_s": figure(threat.ttc_s),
-        "headway_s": figure(threat.headway_s),
-        "required_deceleration_mps2": figure(threat.required_deceleration_mps2),
+        "offset_m": figure(track.offset_m),
+        **classic_measures(scene.own, track),
+        "collision_probability": figure(threat.terms.collision_probability if threat.terms else None),
         "pdrf_j": figure(threat.pdrf_j),
         "ttr_risk": figure(threat.ttr_risk),
+        **(rule.evidence() if rule else {}),
+        **rank_plans(scene),
     }

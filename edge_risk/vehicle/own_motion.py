@@ -21,6 +21,8 @@ class OwnState(Struct, frozen=True):
     brake: bool | None = None
     accelerator: bool | None = None
     turn_signal: TurnSignal | None = None
+    braking_s: float = 0.0
+    """For how long the brake pedal has been down."""
 
     def along_and_across_m(self, x_m: float, y_m: float) -> tuple[float, float]:
         """A point's distance along our predicted arc, and its offset to the left of it."""
@@ -36,6 +38,7 @@ class OwnMotion:
         self._board = SignalBoard(streams)
         self.speed = SpeedFilter()
         self.yaw = YawFilter(wheelbase_m)
+        self._braking_s = 0.0
 
     def hear(self, motion: Motion) -> None:
         self._board.hear(motion)
@@ -48,6 +51,7 @@ class OwnMotion:
         if speed_mps is None:
             return None
         self.yaw.update(step_s, speed_mps, signals)
+        self._braking_s = self._braking_s + step_s if signals.brake else 0.0
         return OwnState(
             speed_mps=speed_mps,
             accel_mps2=self.speed.accel_mps2,
@@ -56,4 +60,5 @@ class OwnMotion:
             brake=signals.brake,
             accelerator=signals.accelerator,
             turn_signal=signals.turn_signal,
+            braking_s=self._braking_s,
         )

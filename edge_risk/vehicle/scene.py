@@ -20,6 +20,7 @@ LATERAL_ACCEL_SIGMA_MPS2 = 0.2
 YAW_RATE_SIGMA_RADPS = 0.02
 STEEPEST_DRIFT = 0.17
 ONCOMING_MPS = -2.5
+PATH_HALF_WIDTH_M = 1.5
 
 
 class Scene(Struct):
@@ -31,6 +32,8 @@ class Scene(Struct):
     """One for each track. The origin is our centre."""
     lanes: Lanes | None
     vehicle: VehicleSettings
+    lead: Track | None = None
+    """The nearest object in our path."""
 
 
 def build_scene(
@@ -42,7 +45,9 @@ def build_scene(
     size = (vehicle.length_m, vehicle.width_m, vehicle.mass_kg)
     own_body = np.array([(0, 0, 0, own.speed_mps, min(own.accel_mps2, 0.0), 0, *size, 0, 0, 0)], dtype=BODY)
     bodies = np.array([_body(track, vehicle.length_m) for track in present], dtype=BODY)
-    return Scene(time_s, own, present, own_body, bodies, lanes, vehicle)
+    in_path = (t for t in present if abs(t.offset_m) < PATH_HALF_WIDTH_M and t.speed_mps > ONCOMING_MPS)
+    lead = min(in_path, key=lambda track: track.gap_m, default=None)
+    return Scene(time_s, own, present, own_body, bodies, lanes, vehicle, lead)
 
 
 def _body(track: Track, own_length_m: float) -> tuple[float, ...]:

@@ -7,14 +7,16 @@ from edge_risk.vehicle.smoothing import gain
 from firmware_bridge.readings import Detection
 
 RANGE_NOISE_M2 = 0.5
-RATE_NOISE_M2PS2 = 0.04
-JERK_NOISE_M2PS5 = 3.0
+RATE_NOISE_PRIOR_M2PS2 = 0.04
+LEAST_RATE_NOISE_M2PS2 = 0.002
+RATE_NOISE_MEMORY_S = 1.5
+JERK_NOISE_M2PS5 = 5.0
 ACCEL_PRIOR_MPS2 = 1.0
 OFFSET_SMOOTHING_S = 0.1
 DRIFT_SMOOTHING_S = 0.5
 MOVING_MPS = 1.5
 HAS_MOVED_S = 0.25
-SPEED_ERROR_SHARE = 0.2
+SPEED_ERROR_SHARE = 0.15
 """A fixed object seems to move by as much as our own speed is wrong."""
 HARDEST_ACCEL_CHANGE_MPS2 = 10.0
 OFFSET_MEMORY_S = 0.5
@@ -47,13 +49,14 @@ class Track:
         """For how long it has been seen driving our way."""
         self.mean_offset_m = self.former_offset_m = self.offset_m
         """Well smoothed: where it is across our path, and where it was about a second before."""
-        self.is_coasting = seen.is_coasted
+        self.is_coasting, self.is_recognised = seen.is_coasted, seen.is_recognised
         self._mean_accel_mps2, self._accel_variance = 0.0, NOISE_PRIOR_MPS2**2
         self._last_rate_mps, self._last_change_mps = seen.rel_speed_mps, 0.0
         self._jitter = self._frozen_s = 0.0
+        self._rate_noise_m2ps2 = RATE_NOISE_PRIOR_M2PS2
         # The covariance of range (x), rate (r) and acceleration (a).
         self._xx, self._aa = RANGE_NOISE_M2, ACCEL_PRIOR_MPS2**2
-        self._rr = 15.0**2 if seen.rel_speed_mps is None else RATE_NOISE_M2PS2
+        self._rr = 15.0**2 if seen.rel_speed_mps is None else RATE_NOISE_PRIOR_M2PS2
         self._xr = self._xa = self._ra = 0.0
 
     @property
@@ -86,6 +89,7 @@ class Track:
             self._xx, self._rr = self._xx + 4 * RANGE_NOISE_M2, self._rr + 4.0
         self.seen_s, self.sensor_id = time_s, seen.id
         self.is_coasting = self._rate_is_frozen(step_s, seen.rel_speed_mps) or seen.is_coasted
+        self.is_recognised |= seen.is_recognised
         self._correct_range(seen.x_m)
         if seen.rel_speed_mps is not None:
             self._correct_rate(seen.rel_speed_mps)
@@ -115,7 +119,8 @@ class Track:
         self._apply(self._xx, self._xr, self._xa, self._xx + RANGE_NOISE_M2, x_m - self.x_m)
 
     def _correct_rate(self, rate_mps: float) -> None:
-        self._apply(self._xr, self._rr, self._ra, self._rr + RATE_NOISE_M2PS2, rate_mps - self.rel_speed_mps)
+        spread = self._rr + max(self._rate_noise_m2ps2, LEAST_RATE_NOISE_M2PS2)
+        self._apply(self._xr, self._rr, self._ra, spread, rate_mps - self.rel_speed_mps)
 
     def _apply(self, x: float, r: float, a: float, spread: float, surprise: float) -> None:
         """One scalar Kalman update, given each state's covariance with the measurement."""
@@ -145,7 +150,10 @@ class Track:
         if rate_mps is None or last_mps is None:
             return False
         change_mps = rate_mps - last_mps
+        bend_m2ps2 = min((change_mps - self._last_change_mps) ** 2 / 6, 4 * self._rate_noise_m2ps2 + 0.01)
+        self._rate_noise_m2ps2 += gain(step_s, RATE_NOISE_MEMORY_S) * (bend_m2ps2 - self._rate_noise_m2ps2)
         if change_mps == 0:
+            self._last_change_mps = 0.0
             self._frozen_s += step_s
             return self._frozen_s > FROZEN_AFTER_S and self._jitter > LIVELY_JITTER
         reversed_at_once = self._frozen_s == 0 and change_mps * self._last_change_mps < 0

@@ -20,7 +20,7 @@ def test_levels_rise_and_fall_within_one_episode():
     story = alerts([0.8] * 3 + [1.2] * 3 + [0.6] * 8 + [0] * 8)
     assert [(a.time_s, a.level, a.state) for a in story] == [
         (0.1, "caution", "raised"),
-        (0.4, "warning", "raised"),
+        (0.3, "warning", "raised"),
         (1.0, "warning", "cleared"),
         (1.8, "caution", "cleared"),
     ]

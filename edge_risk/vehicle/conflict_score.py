@@ -1,0 +1,73 @@
+"""How like the start of a real near-crash a moment is: a weighted sum of a few named terms."""
+
+import math
+from operator import mul
+from typing import NamedTuple
+
+from edge_risk.models import kinematics
+from edge_risk.vehicle.scene import Scene
+from edge_risk.vehicle.track import Track
+
+REACTION_S = 1.0
+HARDER_BRAKING_MPS2 = 1.0
+"""What the object might add to its present braking."""
+PROVEN_AFTER_S = 5.0
+SCORE_PER_E_FOLD = 4.0
+"""Turns the score into an urgency, and so sets how far below a warning the caution lies."""
+LEAST_PROBABILITY = 0.02
+"""Below this chance of collision an object is not scored at all."""
+
+
+class Terms(NamedTuple):
+    collision_probability: float
+    """PDRF."""
+    ttr_risk: float
+    rule_probability: float
+    """VPRS; for the lead alone."""
+    object_braking_mps2: float
+    required_deceleration_mps2: float
+    """If we did not brake until we had reacted, and the object braked a little harder."""
+    braking_in_vain: float
+    """1 once the pedal has been down for a second. PDRF already counts the deceleration that it brings."""
+    sideways_mps: float
+    unproven: float
+    """Of a slow object, which may be clutter: the log of how briefly it has been seen moving."""
+    unseen: float
+    """1 while the sensor misses it."""
+
+
+# Both from benchmarks/tune_warnings.py.
+WEIGHTS = Terms(5.0, 0.5, 0.5, 1.0, 0.4, 1.5, -2.0, -0.8, -3.0)
+THRESHOLD = 8.5
+
+
+def conflict_terms(
+    scene: Scene, track: Track, collision_probability: float, ttr_risk: float, rule_probability: float
+) -> Terms | None:
+    if not collision_probability > LEAST_PROBABILITY:
+        return None
+    own = scene.own
+    harder_mps2 = min(track.accel_mps2 - HARDER_BRAKING_MPS2, 0.0)
+    required_mps2 = kinematics.required_deceleration_mps2(
+        max(track.gap_m, 0.0), own.speed_mps, 0.0, max(track.speed_mps, 0.0), harder_mps2, REACTION_S
+    )
+    is_plainly_moving = track.speed_mps > 1.5 + 0.3 * own.speed_mps
+    proven_s = PROVEN_AFTER_S if is_plainly_moving else min(max(track.moving_s, 0.1), PROVEN_AFTER_S)
+    return Terms(
+        collision_probability,
+        ttr_risk,
+        rule_probability,
+        object_braking_mps2=min(max(-track.accel_mps2, -1.0), 5.0),
+        required_deceleration_mps2=min(required_mps2, 8.0),
+        braking_in_vain=min(own.braking_s / REACTION_S, 1.0),
+        sideways_mps=min(abs(track.drift_mps), 2.0),
+        unproven=math.log(PROVEN_AFTER_S / proven_s),
+        unseen=float(track.seen_s < scene.time_s),
+    )
+
+
+def conflict_urgency(terms: Terms | None) -> float:
+    if terms is None:
+        return 0.0
+    score: float = sum(map(mul, WEIGHTS, terms))
+    return math.exp((score - THRESHOLD) / SCORE_PER_E_FOLD)

@@ -1,0 +1,22 @@
+"""How pressing it is to warn of a vehicle that comes at us from the side."""
+
+from edge_risk.vehicle.scene import Scene
+from edge_risk.vehicle.track import Track
+
+CONTACT_S = 1.0
+LEAST_DRIFT_MPS = 0.5
+WATCHED_S = 1.0
+NEAREST_OFFSET_M = 1.2
+ALONGSIDE_M = 2.0
+"""An object whose tail is less than this ahead of our bumper cannot get in front of us."""
+
+
+def side_urgency(scene: Scene, track: Track) -> float:
+    approach_mps = -track.drift_mps if track.offset_m > 0 else track.drift_mps
+    if approach_mps < LEAST_DRIFT_MPS or abs(track.offset_m) < NEAREST_OFFSET_M or track.moving_s < WATCHED_S:
+        return 0.0
+    clearance_m = abs(track.offset_m) - (track.width_m + scene.vehicle.width_m) / 2
+    contact_s = max(clearance_m / approach_mps, 0.1)
+    gap_then_m = track.gap_m + track.rel_speed_mps * contact_s
+    is_alongside_then = -(track.length_m + scene.vehicle.length_m) < gap_then_m < ALONGSIDE_M
+    return CONTACT_S / contact_s if is_alongside_then else 0.0

@@ -1,0 +1,1 @@
+"""Forward warnings scored on labelled drives."""
