@@ -3,15 +3,14 @@
 import json
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from msgspec import Meta, Struct
 
 from edge_risk.models.bodies import Bodies
 from edge_risk.models.ttr_inputs import Surface, with_expected_inputs
-from firmware_bridge.errors import InputError
-from firmware_bridge.files.toml import convert, load_toml
+from firmware_bridge.files.toml import load_toml
 
 VERSION = 1
 SHIPPED = Path(__file__).with_suffix(".toml")
@@ -45,7 +44,7 @@ class _StoredSurface(Struct):
 
 
 class _Stored(Struct):
-    version: Annotated[int, Meta(ge=1)]
+    version: Annotated[int, Meta(ge=1, le=VERSION)]
     accel_mps2: _StoredSurface
     yaw_rate_radps: _StoredSurface
     credit: str = ""
@@ -76,13 +75,7 @@ class DriverInputs(Struct, frozen=True):
 
 def load_driver_inputs(path: Path | None = None) -> DriverInputs:
     """Read a file from `edge-risk fit-inputs`, or the shipped one."""
-    path = path or SHIPPED
-    data = load_toml(path, dict[str, Any])
-    version = data.get("version")
-    if isinstance(version, int) and version > VERSION:
-        cause = f"has version {version}, and this edge-risk reads up to {VERSION}"
-        raise InputError(path, cause, "upgrade edge-risk, or run this one's fit-inputs")
-    stored = convert(data, _Stored, path)
+    stored = load_toml(path or SHIPPED, _Stored)
     return DriverInputs(stored.accel_mps2.arrays(), stored.yaw_rate_radps.arrays(), stored.credit)
 
 

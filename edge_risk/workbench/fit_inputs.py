@@ -58,7 +58,7 @@ def next_second(time_s: Floats, speed_mps: Floats, signal: Floats) -> Floats:
 
     def ahead(steps: Floats) -> Floats:
         total = np.concatenate([[0.0], np.cumsum(steps)])
-        return np.interp(time_s + AHEAD_S, time_s, total, right=math.nan) - total
+        return np.asarray(np.interp(time_s + AHEAD_S, time_s, total, right=math.nan) - total)
 
     is_whole = ahead(np.isnan(areas).astype(float)) == 0
     rows: Floats = np.column_stack([speed_mps, signal, ahead(np.nan_to_num(areas)) / AHEAD_S])[is_whole]

@@ -7,19 +7,22 @@ from functools import partial
 import numpy as np
 
 from edge_risk.models.pdrf import peak_risk, single_step_risk
+from edge_risk.models.pdrf_multi_step import multi_step_risk
 from edge_risk.models.ttr import DEFAULTS, scene_risk
+from edge_risk.vehicle.plans import rank_plans
+from edge_risk.workbench.validate.enumeration import enumerated_collisions, every_choice
 from tests.support.twins_pdrf import dblquad_probability
-from tests.support.twins_scenes import car
+from tests.support.twins_scenes import car, scene_of
 from tests.support.twins_ttr import times_to_react
 
 PAPER_FORM = (3.0, -8.0, 3.0, 3.0)
 
 
-def best_us(function, *arguments, calls=1):
+def best_us(function, *arguments, calls=1, runs=200):
     """The least CPU time of a call, which is the figure that other work on the machine disturbs least."""
     timer = timeit.Timer(partial(function, *arguments), timer=time.thread_time)
     timer.timeit(1)
-    return min(timer.repeat(200, calls)) / calls * 1e6
+    return min(timer.repeat(runs, calls)) / calls * 1e6
 
 
 def three_lanes(rng, count):
@@ -38,7 +41,22 @@ def collision_course(rng, count):
     return cars
 
 
+def race_multi_step():
+    """Alongside and noisy on both axes, so that little of the lattice can be left out."""
+    own, other = car(speed_mps=25), car(y_m=3, speed_mps=25, accel_sigma_mps2=1, lateral_accel_sigma_mps2=0.7)
+    path, plans = np.array([[25.0 * t, 0, 25, 0] for t in (1, 2, 3, 4)]), np.zeros((1, 4, 2))
+    ours = best_us(multi_step_risk, own, path, other, plans, PAPER_FORM[1:])
+    plain = best_us(
+        enumerated_collisions, every_choice(), own[0], path, other[0], plans[0], PAPER_FORM[1:], runs=20
+    )
+    print(f"multi-step PDRF: {ours:.0f} us, NumPy enumeration {plain:.0f} us ({plain / ours:.0f} times)")
+    for traffic in (collision_course, three_lanes):
+        scene = scene_of(car(speed_mps=21), traffic(np.random.default_rng(0), 16))
+        print(f"{traffic.__name__} x16: ranking four plans {best_us(rank_plans, scene):.0f} us")
+
+
 def main():
+    race_multi_step()
     own = car(speed_mps=21)
     for scene in (collision_course, three_lanes):
         for count in (1, 16, 64, 256):

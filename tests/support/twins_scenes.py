@@ -1,5 +1,7 @@
 """Bodies and scenes for comparing the kernels with their twins."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
 from edge_risk.models.bodies import BODY
@@ -21,6 +23,11 @@ def car(**fields):
     for name, value in (CAR | fields).items():
         body[name] = value
     return body
+
+
+def scene_of(own, others):
+    """As much of a Scene as the kernels read."""
+    return SimpleNamespace(own_body=own, bodies=others)
 
 
 def random_conflict(rng, count):
