@@ -14,16 +14,15 @@ from edge_risk.vehicle.settings import Sensitivity, VehicleSettings
 from firmware_bridge.readings import DeviceWarning
 
 SLOWEST_MPS = 16.0
-CONFIRM_S, RELEASE_S = 0.1, 0.5
+CONFIRM_S, RELEASE_S = 0.1, 1.5
 AFTER_INDICATING_S = 3.0
 HARD_BRAKING_MPS2, AFTER_BRAKING_S = 2.5, 1.0
 ARMING_CLEARANCE_M = 0.15
 """Only a vehicle that has been inside its lane can leave it."""
-LONGEST_ALERT_S = 2.0
-REST_S = 4.0
-"""After a warning, a side stays quiet until we have been back inside for this long."""
+REST_S = 5.0
+"""A warning is given once. Its side then stays quiet until we have been back inside for this long."""
 WATCHED_CROSSING_S = 2.0
-IMMEDIATE_S = 0.1
+IMMEDIATE_S = 0.05
 CAMERA_FLAG_LIFE_S = 1.0
 
 
@@ -37,9 +36,9 @@ class Thresholds(Struct, frozen=True):
 
 
 THRESHOLDS: dict[Sensitivity, Thresholds] = {
-    "early": Thresholds(0.65, 0.15, 0.25),
-    "normal": Thresholds(0.4, 0.2, 0.4),
-    "late": Thresholds(0.2, 0.23, 0.55),
+    "early": Thresholds(0.5, 0.18, 0.35),
+    "normal": Thresholds(0.2, 0.23, 0.55),
+    "late": Thresholds(0.11, 0.235, 0.7),
 }
 
 
@@ -51,7 +50,6 @@ class LanePolicy:
         self._quiet_until_s = -math.inf
         self._is_armed = {"left": False, "right": False}
         self._resting_until_s = {"left": -math.inf, "right": -math.inf}
-        self._warning_ends_s = math.inf
 
     def hear(self, warning: DeviceWarning) -> None:
         self._camera = warning
@@ -72,16 +70,14 @@ class LanePolicy:
 
         conditions = self._grading.update(scene.time_s, worst[0] if worst else 0.0, explain)
         if conditions and conditions[0].level == "warning":
-            self._say_it_once(scene.time_s, str(conditions[0].evidence["side"]))
-        else:
-            self._warning_ends_s = math.inf
+            self._resting_until_s[str(conditions[0].evidence["side"])] = scene.time_s + REST_S
         return conditions
 
     def _notice_intent(self, scene: Scene) -> None:
-        """A driver who indicates or brakes hard is awake, and means it."""
+        """A driver who indicates or brakes is awake, and means it."""
         if scene.own.turn_signal not in (None, "off"):
             self._quiet_until_s = scene.time_s + AFTER_INDICATING_S
-        elif scene.own.accel_mps2 < -HARD_BRAKING_MPS2:
+        elif scene.own.brake or scene.own.accel_mps2 < -HARD_BRAKING_MPS2:
             self._quiet_until_s = max(self._quiet_until_s, scene.time_s + AFTER_BRAKING_S)
 
     def _watch(self, scene: Scene, side: str, edge: Edge | None) -> bool:
@@ -97,11 +93,6 @@ class LanePolicy:
         elif is_inside:
             self._is_armed[side] = True
         return self._is_armed[side]
-
-    def _say_it_once(self, time_s: float, side: str) -> None:
-        self._warning_ends_s = min(self._warning_ends_s, time_s + LONGEST_ALERT_S - RELEASE_S)
-        if time_s >= self._warning_ends_s:
-            self._resting_until_s[side] = time_s + REST_S
 
     def _urgency(self, scene: Scene, lane: TrackedLane, edge: Edge) -> float:
         vehicle, limits = scene.vehicle, self._thresholds

@@ -1,0 +1,1 @@
+"""One drive as one self-contained page."""

@@ -1,0 +1,163 @@
+"""The page's text and data. Its scripts only draw."""
+
+import base64
+import hashlib
+import math
+from collections import Counter
+from collections.abc import Iterable
+from html import escape
+from importlib.resources import files
+from pathlib import PurePath
+from string import Template
+from typing import Any
+
+from msgspec import Struct, json
+
+from edge_risk import __version__
+from edge_risk.alerts.alert import Alert
+from edge_risk.alerts.figures import figure
+from edge_risk.daemon.wording import printable
+from edge_risk.surfaces.site import KMH_PER_MPS
+from edge_risk.workbench.cost_map_file import CostMapFile, Sector
+from edge_risk.workbench.report.charts import charts_of, compact
+from edge_risk.workbench.report.drive import Drive, Tick
+from edge_risk.workbench.report.hindsight import field_measures, sector_peaks
+
+SCRIPTS = ("scene.js", "charts.js", "page.js")
+LONGEST_PLAIN_TIME_S = 10_000.0
+"""A clock that starts later than this is a date or an uptime, and is shown from the drive's start."""
+
+
+class Span(Struct):
+    """An alert from being raised to being cleared."""
+
+    from_s: float
+    to_s: float
+    alert: Alert
+
+    @property
+    def level(self) -> str:
+        return "fault" if self.alert.kind == "fault" else self.alert.level
+
+
+def render(drive: Drive, site: CostMapFile | None = None) -> str:
+    first_s = drive.ticks[0].time_s
+    origin_s = first_s if abs(first_s) > LONGEST_PLAIN_TIME_S else 0.0
+    spans, extra = _spans(drive, origin_s), field_measures(drive, site)
+    data = {
+        "times": [round(tick.time_s - origin_s, 3) for tick in drive.ticks],
+        "levels": [tick.measures["level"] for tick in drive.ticks],
+        "charts": charts_of([tick.measures | row for tick, row in zip(drive.ticks, extra, strict=True)]),
+        "spans": [[s.from_s, s.to_s, s.level, s.alert.evidence.get("object")] for s in spans],
+        "frames": [_frame(tick, site is not None) for tick in drive.ticks],
+        "car": [drive.vehicle.length_m, drive.vehicle.width_m],
+        "site": site,
+    }
+    script = "\n".join(map(_asset, SCRIPTS))
+    return Template(_asset("page.html")).substitute(
+        source=_text(PurePath(drive.source).name),
+        tiles=_tiles(drive, spans),
+        alerts="".join(map(_alert_item, spans)) or '<p class="quiet">No alert was raised.</p>',
+        sectors=_sector_table(sector_peaks(drive, site, extra)) if site and site.sector else "",
+        notes="".join(f"<p>{_text(note)}</p>" for note in _notes(drive, origin_s)),
+        data=json.encode(data).decode().replace("<", "\\u003c"),
+        style=_asset("page.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _asset(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def _text(value: object) -> str:
+    return escape(printable(str(value)))
+
+
+def _spans(drive: Drive, origin_s: float) -> list[Span]:
+    spans, still_open = [], {}
+    for time_s, alert in drive.alerts:
+        key, at_s = (alert.episode, alert.level), round(time_s - origin_s, 3)
+        if alert.state == "raised":
+            still_open[key] = Span(at_s, at_s, alert)
+            spans.append(still_open[key])
+        else:
+            still_open.pop(key).to_s = at_s
+    return spans
+
+
+def _rounded(values: Iterable[float], decimals: int) -> list[float | None]:
+    return [compact(figure(value, decimals)) for value in values]
+
+
+def _frame(tick: Tick, with_pose: bool) -> list[Any]:
+    """The field; the lane; each object's number, speed and corners; and where we are on the site's map."""
+    lane, areas = tick.cost_map
+    outlines = areas.corners_m.reshape(-1, 8).tolist()
+    objects = zip(tick.object_numbers, tick.object_speeds_mps, outlines, strict=True)
+    return [
+        [*_rounded(tick.field[:1], 5), *_rounded(tick.field[1:4], 2), *_rounded(tick.field[4:], 4)],
+        [*_rounded(lane[:2], 2), *_rounded(lane[2:4], 5)],
+        [[number, round(speed_mps, 1), *_rounded(outline, 2)] for number, speed_mps, outline in objects],
+        _rounded(tick.pose, 4) if with_pose else None,
+    ]
+
+
+def _tiles(drive: Drive, spans: list[Span]) -> str:
+    counts = Counter(span.level for span in spans)
+    minutes, seconds = divmod(round(drive.ticks[-1].time_s - drive.ticks[0].time_s), 60)
+    tiles = [
+        ("", "duration", f"{minutes} min {seconds} s" if minutes else f"{seconds} s"),
+        ("", "driven", f"{drive.driven_m / 1000:.2f} km"),
+        ("", "top speed", f"{max(tick.speed_mps for tick in drive.ticks) * KMH_PER_MPS:.0f} km/h"),
+        *(
+            (level if counts[level] else "", f"{level}s", counts[level])
+            for level in ("warning", "caution", "fault")
+        ),
+    ]
+    return "".join(
+        f'<div class="{style}"><dt>{name}</dt><dd>{value}</dd></div>' for style, name, value in tiles
+    )
+
+
+def _alert_item(span: Span) -> str:
+    alert = span.alert
+    kind = "" if alert.kind == "fault" else alert.kind.replace("_", " ")
+    at = alert.position
+    figures = {**alert.evidence, "position": f"{at.lat_deg:.6f}, {at.lon_deg:.6f}" if at else None}
+    evidence = "".join(
+        f"<div><dt>{_text(name)}</dt><dd>{_text(value)}</dd></div>"
+        for name, value in figures.items()
+        if value is not None
+    )
+    return (
+        f'<details class="alert {span.level}"><summary><time>{span.from_s:.1f} s</time>'
+        f"<b>{span.level}</b><span><i>{kind}</i> {_text(alert.reason)}</span>"
+        f"<small>for {span.to_s - span.from_s:.1f} s</small></summary><dl>{evidence}</dl></details>"
+    )
+
+
+def _sector_table(peaks: list[tuple[Sector, float]]) -> str:
+    rows = "".join(
+        f"<tr><td>{_text(sector.name)}<td>{sector.from_m:g} to {sector.to_m:g} m"
+        f"<td>{'not reached' if math.isnan(risk) else f'{risk:,.0f}'}"
+        for sector, risk in peaks
+    )
+    return f"<h2>Sectors</h2><table><tr><th>Sector<th>Driven<th>Greatest perceived risk{rows}</table>"
+
+
+def _notes(drive: Drive, origin_s: float) -> list[str]:
+    notes = [f"{drive.tick_count} ticks, at sensitivity {drive.vehicle.sensitivity}."]
+    if drive.stride > 1:
+        notes.append(f"The page keeps the riskiest of every {drive.stride}; replay --trace writes them all.")
+    if origin_s:
+        notes.append(f"Times count from {origin_s:.3f} s on the recording's clock.")
+    if drive.counters["clock_restarts"]:
+        notes.append("The recording's clock started again; times here carry on across that.")
+    if drive.counters:
+        notes.append(
+            "Skipped or noted: " + ", ".join(f"{name} {n}" for name, n in drive.counters.items()) + "."
+        )
+    versions = "".join(f", {name} {version}" for name, version in drive.versions.items())
+    return [*notes, f"edge-risk {__version__}{versions}. Advisory only, and not safety-certified."]
