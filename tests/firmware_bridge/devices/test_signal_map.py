@@ -82,7 +82,7 @@ def test_any_map_is_emulated(van, reading):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "version = 2\nnovelty = 1", "version 2.*upgrade"),
+        ("version = 1", "version = 2\nnovelty = 1", "not 2; upgrade"),
         ('"DRIVE"', '"DRIVES"', "no message 'DRIVES'; did you mean DRIVE"),
         ('"SPEED"', '"SPED"', "message 'DRIVE': there is no signal 'SPED'; did you mean SPEED"),
         ('"SPEED"', '"PRESSURE"', "'bar' is not a unit of speed"),
