@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -22,7 +22,7 @@ events_option = click.option(
 class _Number(click.FloatRange):
     name = "number"
 
-    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number: float = super().convert(value, param, ctx)
         if math.isnan(number):
             self.fail("nan is not a number.", param, ctx)
@@ -30,7 +30,7 @@ class _Number(click.FloatRange):
 
 
 def _beta(ctx: click.Context, param: click.Parameter, text: str | None) -> float | str | None:
-    return text if text in (None, "paper") else _Number(0.5, 1, min_open=True).convert(str(text), param, ctx)
+    return text if text in (None, "paper") else _Number(0.5, 1, min_open=True).convert(text, param, ctx)
 
 
 @click.group()

@@ -38,7 +38,7 @@ class DecisionTable(NamedTuple):
     @property
     def inclusion(self) -> Floats:
         """Eq. 5: P(decision | class)."""
-        return self.counts / self.counts.sum(axis=1, keepdims=True)
+        return np.asarray(self.counts / self.counts.sum(axis=1, keepdims=True))
 
 
 def decision_table(codes: Codes, decisions: Codes, decision_count: int) -> DecisionTable:
@@ -134,7 +134,7 @@ def significances(table: DecisionTable) -> Floats:
     """Eq. 12-13: the information lost with each attribute."""
     everything, whole = range(table.codes.shape[1]), mutual_information(table)
     without = [mutual_information(table.only([a for a in everything if a != b])) for b in everything]
-    return np.abs(whole - np.array(without))
+    return np.array([abs(whole - information) for information in without])
 
 
 def weights(table: DecisionTable) -> Floats:

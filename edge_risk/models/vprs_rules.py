@@ -1,7 +1,6 @@
 """Decision rules, and weighted similarity for the cases that none covers: Peng et al. 2019, Eq. 17-18."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -33,10 +32,6 @@ class Attribute(Struct, frozen=True, omit_defaults=True):
     @property
     def limits(self) -> tuple[float, float]:
         return (0, len(self.labels) - 1) if self.labels else (-math.inf, math.inf)
-
-    def code(self, value: float) -> int:
-        lowest, highest = self.limits
-        return 1 + bisect_left(self.cuts, value) if lowest <= value <= highest else UNKNOWN_CODE
 
     def codes(self, values: Floats) -> Codes:
         lowest, highest = self.limits

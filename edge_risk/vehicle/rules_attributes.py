@@ -55,7 +55,7 @@ def sense(scene: Scene, lead: Track | None) -> Sensed:
 
 
 def _ttc_s(track: Track) -> float:
-    return max(track.gap_m, 0.0) / -track.rel_speed_mps if track.rel_speed_mps < 0 else math.inf
+    return kinematics.time_to_collision_s(max(track.gap_m, 0.0), -track.rel_speed_mps, 0.0)
 
 
 def _action(scene: Scene) -> float:

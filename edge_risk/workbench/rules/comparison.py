@@ -156,7 +156,7 @@ def as_markdown(scores: Sequence[Score]) -> Iterator[str]:
     for (horizon_s, part, cases, positives), block in groupby(
         scores, lambda s: (*s[:2], s.cases, s.positives)
     ):
-        yield f"{horizon_s:g} s ahead, {part.replace('_', ' ')}: {cases} moments, {positives} of them positive\n"
+        yield f"{horizon_s:g} s ahead, {part.replace('_', ' ')}: {cases} moments, {positives} positive\n"
         yield f"| {'Model':24} | TPR % | FPR % | TNR % | OCR % |   AUC |"
         yield f"|{'-' * 26}|{'------:|' * 5}"
         for score in block:

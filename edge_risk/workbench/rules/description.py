@@ -9,7 +9,8 @@ from edge_risk.vehicle.rules_wording import sentence
 
 def summary(model: RuleModel) -> Iterator[str]:
     rules, quality = model.rules, model.quality
-    yield f"Model {model.version}: {len(rules.rules)} rules for {model.schema.predicts}, from {quality.cases} cases."
+    yield f"Model {model.version}: {len(rules.rules)} rules for {model.schema.predicts}"
+    yield f"Cases: {quality.cases}"
     yield f"Candidates: {', '.join(quality.candidates)}"
     yield f"Reducts: {'; '.join(', '.join(reduct) for reduct in quality.reducts)}"
     weights = (f"{a.name} {weight:.3f}" for a, weight in zip(rules.attributes, rules.weights, strict=True))

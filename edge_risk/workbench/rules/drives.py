@@ -1,22 +1,20 @@
 """Drives as cases: what the box sensed at each tick, and how hard the driver braked a moment later."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from edge_risk.daemon.config import Config
-from edge_risk.daemon.pipeline import Pipeline
 from edge_risk.models.vprs import Codes, Floats
-from edge_risk.vehicle.assessment import Assessment
+from edge_risk.vehicle.judge import VehicleJudge
 from edge_risk.vehicle.rules_attributes import RISKS, Sensed, sense
-from edge_risk.vehicle.scene import Scene
+from edge_risk.workbench.replay import Replay
 from edge_risk.workbench.rules.cases import Cases
 from edge_risk.workbench.rules.events import UNLISTED, Event, drive_name, read_events
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.wording import shown
-from firmware_bridge.links.recording import open_recording
 
 RISK_DECELERATIONS_MPS2 = (2.0, 5.0)
 """Peng et al. 2019, Table I: where moderate and high begin."""
@@ -64,25 +62,19 @@ def _files(path: Path) -> list[Path]:
 
 
 def _read_drive(path: Path, event: Event, config: Config) -> Drive:
-    rows = [(scene.time_s, *sense(scene, lead_of(scene))) for scene in scenes_of(path, config)]
+    replay = Replay(path, config)
+    judge = replay.pipeline.judge
+    if not isinstance(judge, VehicleJudge):
+        raise InputError(
+            path, "is being read as a roadside unit's", "use a vehicle's drives and configuration"
+        )
+    rows, latest = [], None
+    for _ in replay:
+        if (scene := judge.scene) is not None and scene is not latest:
+            rows.append((scene.time_s, *sense(scene, scene.lead)))
+        latest = scene
     table = np.array(rows).reshape(-1, 1 + len(Sensed._fields))
     return Drive(str(path), event, table[:, 0], table[:, 1:])
-
-
-def lead_of(scene):  # type: ignore
-    in_path = (t for t in scene.tracks if abs(t.offset_m) < 1.5 and t.speed_mps > -2.5)
-    return min(in_path, key=lambda track: track.gap_m, default=None)
-
-
-def scenes_of(path: Path, config: Config) -> Iterator[Scene]:
-    recording = open_recording(path, config.sensor)
-    pipeline = Pipeline(config, recording.streams, source=None, run_id="")
-    scenes: list[Scene] = []
-    pipeline._judge._assessor.assess = lambda s: scenes.append(s) or Assessment([], None, 0, 0, 0)  # type: ignore
-    for reading in recording.readings:
-        pipeline.feed(reading)
-        yield from scenes
-        scenes.clear()
 
 
 def cases_of(drives: Sequence[Drive], horizon_s: float) -> Cases:

@@ -1,5 +1,6 @@
 """Rules as one ONNX graph in standard operators: binning, matching and the similarity fall-back."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -41,23 +42,15 @@ def to_onnx(model: RuleModel) -> bytes:
 def _graph(rules: RuleSet) -> GraphProto:
     node, tensor = helper.make_node, helper.make_tensor_value_info
     nodes = [
-        # A value's code is one more than the number of edges below it. NaN fails both limits.
-        node("Unsqueeze", [INPUT, "axis_2"], ["column"]),
-        node("Greater", ["column", "edges"], ["is_above"]),
-        node("Cast", ["is_above"], ["above"], to=TensorProto.INT64),
-        node("ReduceSum", ["above", "axis_2"], ["bins"], keepdims=0),
-        node("Add", ["bins", "first_rows"], ["known_rows"]),
-        node("GreaterOrEqual", [INPUT, "lowest"], ["not_too_low"]),
-        node("LessOrEqual", [INPUT, "highest"], ["not_too_high"]),
-        node("And", ["not_too_low", "not_too_high"], ["is_known"]),
-        node("Where", ["is_known", "known_rows", "unknown_rows"], ["rows"]),
-        # A rule whose condition holds is at distance 0, so one search serves for the fall-back too.
-        node("Gather", ["distance_table", "rows"], ["distance_parts"]),
-        node("ReduceSum", ["distance_parts", "axis_1"], ["distances"], keepdims=0),
-        node("ArgMin", ["distances"], ["rule"], axis=1, keepdims=0),
-        node("ReduceMin", ["distances"], ["distance"], axes=[1], keepdims=0),
-        node("Div", ["distance", "whole_distance"], ["unlikeness"]),
-        node("Sub", ["one", "unlikeness"], ["similarity"]),
+        # Binning: which thresholds each value has reached. NaN reaches none.
+        node("Gather", [INPUT, "threshold_columns"], ["compared"], axis=1),
+        node("GreaterOrEqual", ["compared", "thresholds"], ["has_reached"]),
+        node("Cast", ["has_reached"], ["reached"], to=TensorProto.FLOAT),
+        # Each threshold reached changes the similarity to each rule by a fixed step.
+        node("Gemm", ["reached", "similarity_steps", "similarity_when_unknown"], ["similarities"]),
+        # A rule whose condition holds has similarity 1, so one search serves for the fall-back too.
+        node("ArgMax", ["similarities"], ["rule"], axis=1, keepdims=0),
+        node("ReduceMax", ["similarities"], ["similarity"], axes=[1], keepdims=0),
         node("Gather", ["rule_decisions", "rule"], ["decision"]),
         node("Gather", ["rule_beliefs", "rule"], ["beliefs"]),
     ]
@@ -73,22 +66,22 @@ def _graph(rules: RuleSet) -> GraphProto:
 
 
 def _constants(rules: RuleSet) -> dict[str, NDArray[Any]]:
-    cuts = [attribute.cuts for attribute in rules.attributes]
-    width = max(1, *map(len, cuts))
+    columns, thresholds, steps = [], [], []
     tables = rules.distance_tables()
-    unknown_rows = np.cumsum([UNKNOWN_CODE, *map(len, tables[:-1])], dtype=np.int64)
-    lowest, highest = np.array([attribute.limits for attribute in rules.attributes], dtype=np.float64).T
+    for column, (attribute, table) in enumerate(zip(rules.attributes, tables, strict=True)):
+        lowest, highest = attribute.limits
+        # Rising, a value passes from unknown through each bin, and past the last label to unknown again.
+        ends = [*attribute.cuts, highest] if attribute.labels else attribute.cuts
+        own = [lowest, *(math.nextafter(end, math.inf) for end in ends)]
+        columns += [column] * len(own)
+        thresholds += own
+        steps.append(-np.diff(table, axis=0, append=table[[UNKNOWN_CODE]])[: len(own)])
+    when_unknown = WHOLE_DISTANCE - sum(table[UNKNOWN_CODE] for table in tables)
     return {
-        "axis_1": np.array([1], dtype=np.int64),
-        "axis_2": np.array([2], dtype=np.int64),
-        "edges": np.array([[*own, *[np.inf] * (width - len(own))] for own in cuts], dtype=np.float64),
-        "lowest": lowest,
-        "highest": highest,
-        "unknown_rows": unknown_rows,
-        "first_rows": unknown_rows + 1,
-        "distance_table": np.concatenate(tables).astype(np.float32),
-        "whole_distance": np.array(WHOLE_DISTANCE, dtype=np.float32),
-        "one": np.array(1, dtype=np.float32),
+        "threshold_columns": np.array(columns, dtype=np.int64),
+        "thresholds": np.array(thresholds, dtype=np.float64),
+        "similarity_steps": (np.concatenate(steps) / WHOLE_DISTANCE).astype(np.float32),
+        "similarity_when_unknown": np.asarray(when_unknown / WHOLE_DISTANCE, dtype=np.float32),
         "rule_decisions": np.array([rule.decision for rule in rules.rules], dtype=np.int64),
         "rule_beliefs": np.array([rule.beliefs for rule in rules.rules], dtype=np.float32),
     }

@@ -1,0 +1,10 @@
+"""Scripted drives as files, to learn rules from."""
+
+from edge_risk.workbench.scenes import STREAM
+from firmware_bridge.drive_table import write_drive_table
+
+
+def write_drive(path, readings):
+    with path.open("w", newline="") as file:
+        write_drive_table(readings, [STREAM], file)
+    return path
