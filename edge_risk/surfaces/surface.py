@@ -149,7 +149,7 @@ class Surface:
             mean += weight * here
         # Rounding keeps a certainty at exactly 1.
         mean_logs = np.minimum(np.log(mean).round(12), 0)
-        return np.concatenate([logs, mean_logs[:, :, None]], axis=2).ravel().data  # type: ignore[return-value]
+        return np.concatenate([logs, mean_logs[:, :, None]], axis=2).ravel().data
 
 
 def _bracket(axis: Sequence[float], value: float) -> tuple[int, float]:

@@ -1,0 +1,31 @@
+"""The curve that stands in for Rey et al.'s, whose geometry they do not give."""
+
+from edge_risk.surfaces.surface import Surface
+from edge_risk.workbench.survey.build import build_surface
+from edge_risk.workbench.survey.settings import Curve, Friction, Grid, SiteFile, Traffic
+from edge_risk.workbench.survey.survey import Survey, survey_site
+
+CURVE = Curve(radius_m=93.0, length_m=120.0, direction="right", lane_width_m=3.5)
+GEOMETRY = (
+    "a flat right curve of 93 m radius, 120 m long with 30 m transitions, in a 3.5 m lane; a car 1.8 m wide"
+)
+PAPER_CLASS_OFFSETS_M = (0.0, 0.2, 0.4, 0.6)
+"""Classes 1 to 4, from the middle of the lane outwards."""
+PAPER_GRID = Grid(45.0, 80.0, offsets_m=PAPER_CLASS_OFFSETS_M, road_states=("dry",), vehicles=("car",))
+_DEMO_GRID = Grid(20.0, 160.0, 1.0, (-1.0, -0.6, -0.3, 0.0, 0.3, 0.6, 1.0), ("dry", "wet"))
+
+
+def example_survey(grid: Grid, friction: Friction = Friction()) -> Survey:
+    return survey_site(
+        SiteFile(CURVE, name="93 m example", traffic=Traffic(v85_kmh=66.0), friction=friction, grid=grid)
+    )
+
+
+def paper_surface() -> Surface:
+    """The paper's grid: its car and its four variables, on a dry road, at 45 to 80 km/h, in four classes."""
+    return build_surface(example_survey(PAPER_GRID, Friction(variation=0.0)))
+
+
+def demo_surface() -> Surface:
+    """Coarse but whole: every vehicle, dry and wet, across the lane."""
+    return build_surface(example_survey(_DEMO_GRID))
