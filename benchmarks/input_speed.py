@@ -1,6 +1,7 @@
 """What input costs: python benchmarks/input_speed.py RAV4_LOG
 
-Decodes and replays the log in each format, then plays its frames onto two virtual buses at the rate that saturates 500 kbit/s.
+Plays the log's frames onto two virtual buses at the rate that saturates 500 kbit/s, then decodes and replays
+it in each format.
 """
 
 import sys
@@ -96,5 +97,5 @@ def measure_live(log: Path) -> None:
 
 if __name__ == "__main__":
     path = Path(sys.argv[1])
-    measure_formats(path)
     measure_live(path)
+    measure_formats(path)

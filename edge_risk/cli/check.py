@@ -35,7 +35,7 @@ def command(config_path: Path, seconds: float | None) -> None:
 
     The status is 1 when something is silent or faulty.
     """
-    from edge_risk.daemon.config import load_config
+    from edge_risk.daemon.config import load_config, require_roadside
     from firmware_bridge.links.hearing import Hearing
     from firmware_bridge.links.live import LiveLinks
     from firmware_bridge.sensors import Sensors
@@ -43,6 +43,7 @@ def command(config_path: Path, seconds: float | None) -> None:
     config = load_config(config_path)
     if not config.sensor:
         raise InputError(config_path, "it names no sensor", 'add a [[sensor]] with profile = "..."')
+    require_roadside(config, config_path)
     sensors = Sensors(config.sensor)
     links = LiveLinks(config.sensor, config.can, sensors, every_id=True)
     _check_named_files(config_path, config)
@@ -63,13 +64,17 @@ def command(config_path: Path, seconds: float | None) -> None:
     if problems:
         sys.exit(SOMETHING_IS_WRONG)
     if quiet := [s.name for s in sensors.fitted if not any(map(hearing.latest, s.decoder.streams))]:
-        click.echo(f"Not proven: {', '.join(quiet)} said nothing, which is right only if nothing moved.")
+        click.echo(f"Not proven: {', '.join(quiet)} gave no values. Check again with traffic, or a GNSS fix.")
     else:
         click.echo("Every sensor is heard.")
 
 
 def _check_named_files(config_path: Path, config: "Config") -> None:
     """Loads each as the daemon would. What the daemon would run without, as a fault, is refused here."""
+    if config.roadside:
+        from edge_risk.roadside.judge import describe_curve
+
+        click.echo(describe_curve(config.roadside))
     vehicle = config.vehicle
     faults = []
     if vehicle.driver_inputs:

@@ -66,6 +66,9 @@ def read_frames(path: Path, counters: Counter[str], *, quiet: bool = False) -> I
         counters["cut_off"] += 1
         if not quiet:
             log.warning("%s: damaged or cut off after %.3f s; the rest was not read", path, frame.time_s)
+    if frame is None and counters["bad_lines"]:
+        cause = f"none of its {counters['bad_lines']} lines of data can be read"
+        raise InputError(path, cause, "give the logger's own file: a spreadsheet changes hexadecimal cells")
     if frame is None:
         raise InputError(path, "it holds no CAN frames", f"give {FORMATS}")
 

@@ -10,7 +10,7 @@ from msgspec.structs import asdict, replace
 from firmware_bridge.links.bus_finder import likely_channels
 from firmware_bridge.links.live import LiveLinks
 from firmware_bridge.raw import Chunk, Frame
-from firmware_bridge.readings import FaultReport, Motion, Reading, Stream
+from firmware_bridge.readings import ClockTick, FaultReport, Motion, Reading, Stream
 from firmware_bridge.sensors import Sensor, Sensors
 
 STOPPED_AFTER_S = 1.0
@@ -52,8 +52,8 @@ class Hearing:
             self._links.send(raw)
 
     def latest(self, stream: Stream) -> list[Reading]:
-        """Of each kind that the stream has given."""
-        return list(self._latest[stream.name].values())
+        """Of each kind that the stream has given, bare signs of life aside."""
+        return [reading for kind, reading in self._latest[stream.name].items() if kind is not ClockTick]
 
     def _note(self, reading: Reading) -> None:
         latest = self._latest[reading.source]

@@ -1,9 +1,11 @@
 """CAN logs in binary formats, through the libraries that know them."""
 
+import gc
 import gzip
 import heapq
 import logging
 import shutil
+import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -55,15 +57,12 @@ def _data_frames(messages: Iterable[Any], counters: Counter[str]) -> Iterator[Fr
 
 
 def mf4_frames(path: Path, counters: Counter[str]) -> Iterator[Frame]:
-    from asammdf import MDF
-
-    logging.getLogger("asammdf").setLevel(logging.CRITICAL)  # It logs a traceback before it raises.
     with ExitStack() as stack:
         # asammdf goes by the suffix, seeks, and mends an unfinalised file by writing to it.
         copy = Path(stack.enter_context(TemporaryDirectory())) / "log.mf4"
         with open_binary(path) as source, copy.open("wb") as target:
             shutil.copyfileobj(source, target)
-        mdf: Any = stack.enter_context(MDF(copy, process_bus_logging=False))  # type: ignore[call-arg]
+        mdf = stack.enter_context(_open_mdf(copy))
         groups = []
         for index, group in enumerate(mdf.groups):
             names = {channel.name for channel in group.channels}
@@ -72,6 +71,23 @@ def mf4_frames(path: Path, counters: Counter[str]) -> Iterator[Frame]:
             elif _ERROR_FRAME in names:
                 counters["error_frames"] += group.channel_group.cycles_nr
         yield from heapq.merge(*groups, key=attrgetter("time_s"))
+
+
+def _open_mdf(path: Path) -> Any:
+    """On a damaged file asammdf logs one traceback, and its half-built reader prints another as it dies."""
+    from asammdf import MDF
+
+    logging.getLogger("asammdf").setLevel(logging.CRITICAL)
+    usual_hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        try:
+            return MDF(path, process_bus_logging=False)  # type: ignore[call-arg]
+        except Exception as error:
+            cause = str(error)
+        gc.collect()
+        raise ValueError(cause)
+    finally:
+        sys.unraisablehook = usual_hook
 
 
 def _group_frames(mdf: Any, group: int) -> Iterator[Frame]:

@@ -1,7 +1,8 @@
 """One row of a CAN log in CSV, as python-can, SavvyCAN or the CANedge's converter writes it."""
 
-import base64
+import binascii
 import csv
+import re
 from collections.abc import Callable, Sequence
 
 from firmware_bridge.files.header import column_name, find_header
@@ -10,6 +11,8 @@ from firmware_bridge.raw import Frame
 
 UNNAMED_CHANNEL = "can"
 Row = dict[str, str]
+_TRUE = {"1", "1.0", "1,0", "true", "True", "TRUE"}
+_IN_SECONDS = re.compile(r"\d+[.,]\d{3,}")
 
 
 def csv_parser(head: Sequence[str]) -> LineParser | None:
@@ -23,25 +26,29 @@ def csv_parser(head: Sequence[str]) -> LineParser | None:
 
 
 def _parser(names: list[str], mark: str, header: str, frame_of: Callable[[Row], Frame | None]) -> LineParser:
-    if "d8" in names:  # CAN FD's bytes run on past SavvyCAN's header.
-        names = [*names[: names.index("d8")], *(f"d{number}" for number in range(8, 65))]
+    if "d8" in names and "d9" not in names:  # CAN FD's bytes run on past SavvyCAN's header.
+        names = [*(names if names[-1] else names[:-1]), *(f"d{number}" for number in range(9, 65))]
+    blank = f"{mark} \n"
 
     def parse(line: str) -> Frame | None:
-        if line == header or not line.strip(f"{mark} \n"):
+        if line == header or not line.strip(blank):
             return None
-        cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
+        if '"' in line or " " in line:
+            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=mark, skipinitialspace=True))]
+        else:
+            cells = line.rstrip("\n").split(mark)
         if line[-1] != "\n" and len(cells[-1]) == 1:  # Half a byte.
             cells.pop()
-        return frame_of(dict(zip(names, map(str.strip, cells), strict=False)))
+        return frame_of(dict(zip(names, cells, strict=False)))
 
     return parse
 
 
 def _is_set(row: Row, column: str) -> bool:
-    return row.get(column, "").lower() in ("1", "true")
+    return row.get(column) in _TRUE
 
 
-def _seconds(text: str) -> float:
+def _number(text: str) -> float:
     return float(text.replace(",", "."))
 
 
@@ -55,14 +62,14 @@ def _python_can(row: Row) -> Frame | None:
         raise BusError
     if _is_set(row, "remote"):
         return None
-    data = base64.b64decode(row["data"], validate=True)
+    data = binascii.a2b_base64(row["data"], strict_mode=True)
     is_extended = _is_set(row, "extended")
-    return _frame(_seconds(row["timestamp"]), row.get("channel"), row["arbitration_id"], data, is_extended)
+    return _frame(_number(row["timestamp"]), row.get("channel"), row["arbitration_id"], data, is_extended)
 
 
 def _savvycan(row: Row) -> Frame:
     stamp = row["time_stamp"]
-    time_s = int(stamp) / 1e6 if stamp.lstrip("-").isdigit() else _seconds(stamp)
+    time_s = _number(stamp) / (1 if _IN_SECONDS.fullmatch(stamp) else 1e6)
     data = bytes(int(row[f"d{index + 1}"], 16) for index in range(int(row["len"])))
     return _frame(time_s, row.get("bus"), row["id"], data, _is_set(row, "extended"))
 
@@ -73,9 +80,7 @@ def _canedge(row: Row) -> Frame | None:
     data = bytes.fromhex(row["databytes"])
     if len(data) != int(row.get("datalength", len(data))):  # Cut off, or a spreadsheet dropped its zeros.
         raise ValueError("wrong length")
-    return _frame(
-        _seconds(row["timestampepoch"]), row.get("buschannel"), row["id"], data, _is_set(row, "ide")
-    )
+    return _frame(_number(row["timestampepoch"]), row.get("buschannel"), row["id"], data, _is_set(row, "ide"))
 
 
 _DIALECTS: dict[tuple[str, ...], Callable[[Row], Frame | None]] = {

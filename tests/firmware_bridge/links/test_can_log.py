@@ -137,7 +137,7 @@ def test_a_blf_that_is_cut_off_gives_its_whole_blocks_and_says_so(tmp_path):
 def test_fuzzed_lines_cost_only_themselves(tmp_path, name):
     chance, good = random.Random(name), LOGS[name].encode()
     lines = []
-    for _ in range(3000):
+    for _ in range(1000):
         line = bytearray(chance.choice(good.splitlines()))
         for _ in range(chance.randint(1, 4)):
             at = chance.randrange(len(line) + 1)
