@@ -46,6 +46,7 @@ class Elm327Decoder(Decoder):
 
     def restart(self) -> None:
         self._lines.restart()
+        self._is_recognised = False
         self._set_up_again()
 
     def _set_up_again(self) -> None:
@@ -60,6 +61,8 @@ class Elm327Decoder(Decoder):
             return "an ELM327 must poll the vehicle's bus: to allow that, set options.transmit = true"
         if self._refusal:
             return f"the ELM327 answers {self._refusal}: turn the ignition on, and check its plug"
+        if self._is_recognised:
+            return "the ELM327 answers, but may need 20 s to find the car's protocol: listen for longer"
         return "an ELM327 runs at 38400, 9600, 230400 or 115200 baud: try each"
 
     def outgoing(self, time_s: float, own: OwnMotion) -> Sequence[Raw]:
@@ -87,6 +90,8 @@ class Elm327Decoder(Decoder):
                 readings += self._replies.read(raw.time_s, *parsed)
             elif b"SEARCHING" in line:
                 self._patience_s = SEARCH_TIMEOUT_S
+            elif b"ELM327" in line:
+                self._is_recognised = True
             elif found := REFUSALS.search(line):
                 self._refusal = found[0].decode()
         if readings:

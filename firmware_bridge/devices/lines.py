@@ -39,6 +39,10 @@ class Script:
     def restart(self) -> None:
         self._waiting = deque(self._commands)
 
+    @property
+    def is_running(self) -> bool:
+        return bool(self._waiting)
+
     def repeat_if_older(self, time_s: float, age_s: float) -> None:
         if not self._waiting and time_s - self._sent_s > age_s:
             self.restart()

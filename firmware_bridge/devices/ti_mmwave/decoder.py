@@ -20,9 +20,10 @@ from firmware_bridge.raw import Raw
 from firmware_bridge.readings import Detection, ObjectList, Reading
 
 COMMAND_BAUD = 115_200
-COMMAND_GAP_S = 0.1
+COMMAND_GAP_S = 0.05
 CONFIGURE_AGAIN_S = 5.0
 MAX_CONFIG_BYTES = 1 << 16
+COMMENT = re.compile("[%#].*")
 COMMAND = re.compile(r"[A-Za-z]\w*( [!-~]+)*", re.ASCII)
 LARGEST_VALUE = 1000.0
 """In metres, or metres a second. Damaged floats are mostly far beyond it."""
@@ -68,6 +69,8 @@ class MmWaveDecoder(Decoder):
             return (
                 "a mmWave board is silent until configured: set options.config_file and options.command_port"
             )
+        if self._script.is_running:
+            return "the board is still being configured: listen for longer"
         return "the board's two ports may be swapped: port is for data, options.command_port for commands"
 
     def outgoing(self, time_s: float, own: OwnMotion) -> Sequence[Raw]:
@@ -113,7 +116,7 @@ def _commands(path: Path) -> list[bytes]:
     remedy = "give a .cfg file as TI's visualiser saves it"
     commands = []
     for number, line in enumerate(read_text(path, MAX_CONFIG_BYTES).splitlines(), start=1):
-        if command := " ".join(line.partition("%")[0].split()):
+        if command := " ".join(COMMENT.sub("", line).split()):
             if not COMMAND.fullmatch(command):
                 raise InputError(f"{path}, line {number}", f"{shown(command)} is not a command", remedy)
             commands.append(f"{command}\n".encode())

@@ -109,3 +109,10 @@ def test_a_car_that_never_answers_is_named_and_searched_for_again():
     sent = conversation(adapter, 35, lambda _: b"UNABLE TO CONNECT\r>")
     assert [command for _, command in sent].count(b"ATSP0\r") == 2
     assert "UNABLE TO CONNECT" in adapter.decoder.why_silent()
+
+
+def test_the_baud_rate_is_not_blamed_once_the_adapter_has_named_itself():
+    adapter = Bench("elm327", transmit=True)
+    assert "baud" in adapter.decoder.why_silent()
+    adapter.bytes(b"\rELM327 v1.5\r>")
+    assert "listen for longer" in adapter.decoder.why_silent()

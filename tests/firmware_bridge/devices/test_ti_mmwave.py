@@ -114,9 +114,13 @@ def test_other_formats_are_refused_and_not_misread(data):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_the_configuration_is_sent_line_by_line_and_again_after_silence(tmp_path, encoding):
     path = tmp_path / "radar.cfg"
-    path.write_bytes("% 77 GHz, ±60°\r\nsensorStop\r\n\r\ncfarCfg\t-1  0 2 \r\nsensorStart".encode(encoding))
+    path.write_bytes(
+        "% 77 GHz, ±60°\r\nsensorStop\r\n\r\n#\r\ncfarCfg\t-1  0 2 \r\nsensorStart".encode(encoding)
+    )
     board = Bench("ti-mmwave", config_file=str(path), command_port="commands")
     assert board.decoder.side_ports == {"commands": 115_200}
+
+    assert "still being configured" in board.decoder.why_silent()
 
     def sent(start_s):
         times_s = [start_s + tick / 20 for tick in range(40)]
