@@ -37,7 +37,7 @@ class Connection:
 
     def __exit__(self, *_: object) -> None:
         """Without an earlier `disconnect`, this makes the broker publish the will."""
-        self._client.on_connect = self._client.on_message = None
+        self._client.on_connect = None
         if (socket := self._client.socket()) is not None:
             socket.close()
 
@@ -47,8 +47,9 @@ class Connection:
         return receipt
 
     def subscribe(self, topic: str, on_message: Callable[[MQTTMessage], None]) -> None:
-        """To one topic only. `on_message` is called from within `poll`."""
-        self._client.on_message = lambda _client, _data, message: on_message(message)
+        """`on_message` is called from within `poll`."""
+        # By topic, because amqtt also hands a new client the retained messages that others subscribed to.
+        self._client.message_callback_add(topic, lambda _client, _data, message: on_message(message))
         self._check(self._client.subscribe(topic, qos=1)[0])
 
     def poll(self) -> None:
