@@ -32,6 +32,8 @@ CLASSES: dict[str, VehicleClass] = {
     "hgv": "lorry",
     "bus": "lorry",
 }
+SPREADSHEET_DAYS = (36_526, 54_789)
+"""The years 2000 to 2050."""
 MAX_SPEED_MPS = 120.0
 MAX_OFFSET_M = 10.0
 
@@ -90,9 +92,13 @@ def _vehicle(row: Row, time_column: str, speed_column: str) -> PassingVehicle:
 def _time_s(row: Row, column: str) -> float:
     text = row.text(column)
     if ":" not in text:
-        return row.number(column)
+        time_s = row.number(column)
+        if column == "time" and SPREADSHEET_DAYS[0] < time_s < SPREADSHEET_DAYS[1]:
+            remedy = "name the column time_s if it holds seconds, or else format it as 2026-03-01 09:30:12"
+            raise row.error(column, f"{shown(text)} could be a spreadsheet's count of days", remedy)
+        return time_s
     try:
-        moment = datetime.fromisoformat(text)
+        moment = datetime.fromisoformat(text.replace("/", "-"))
     except ValueError:
         remedy = "write seconds, or a date and time as in 2026-03-01 09:30:12"
         raise row.error(

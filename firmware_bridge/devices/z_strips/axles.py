@@ -96,6 +96,11 @@ class Guess:
         return self.missed + self.strays
 
     @property
+    def is_whole(self) -> bool:
+        """Eight hits or more in a perfect pattern are no coincidence."""
+        return not self.missed and len(self._wheels) == 2 and len(self.axles) >= 2
+
+    @property
     def clearest(self) -> Axle:
         """The first of those that lack the fewest hits: a bogie's wheels can be taken for each other."""
         return min(self.axles, key=lambda axle: axle.hits.count(None))

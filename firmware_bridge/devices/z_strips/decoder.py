@@ -14,6 +14,9 @@ STEP_US = (-50_000, 1_000_000)
 DEAD_AFTER_HITS = 30
 """So many on the other strips, about five cars, and none on this one."""
 SENSELESS_AFTER_HITS = 60
+"""So many stray hits since CLEAN_RUN_VEHICLES in a row left none."""
+CLEAN_RUN_VEHICLES = 2
+REVERSED_AFTER_VEHICLES = 5
 
 
 class StripDecoder(Decoder):
@@ -25,7 +28,8 @@ class StripDecoder(Decoder):
         self._version = frames.VERSION
         self._clock_us = 0
         self._hits_since = [0] * len(frames.STRIPS)
-        self._strays_at_last_vehicle = 0
+        self._strays_at_clean_vehicle = self._strays_at_last_vehicle = 0
+        self._clean_run = self._wrong_way_run = 0
         self._fault: tuple[str | None, bool] = None, True
         self.restart()
 
@@ -73,7 +77,12 @@ class StripDecoder(Decoder):
     def _heartbeat(self, time_s: float) -> Iterator[Reading]:
         yield ClockTick(time_s, self._source)
         for vehicle in self._finder.finished(self._clock_us / 1e6, time_s):
-            self._strays_at_last_vehicle = self.counters["stray_hits"]
+            strays = self.counters["stray_hits"]
+            self._clean_run = self._clean_run + 1 if strays == self._strays_at_last_vehicle else 0
+            if self._clean_run >= CLEAN_RUN_VEHICLES:
+                self._strays_at_clean_vehicle = strays
+            self._strays_at_last_vehicle = strays
+            self._wrong_way_run = self._wrong_way_run + 1 if vehicle.speed_mps < 0 else 0
             yield vehicle
         if (fault := self._diagnose()) != self._fault:
             self._fault = fault
@@ -88,8 +97,10 @@ class StripDecoder(Decoder):
         if dead and dead != [B]:
             names = " or ".join(frames.STRIPS[strip] for strip in dead)
             return f"No hits come from strip {names}: check the strips and their cables.", True
-        if self.counters["stray_hits"] - self._strays_at_last_vehicle >= SENSELESS_AFTER_HITS:
-            return "The strips' hits make no vehicles: check the wiring order and the layout.", True
+        if self.counters["stray_hits"] - self._strays_at_clean_vehicle >= SENSELESS_AFTER_HITS:
+            return "Many hits fit no vehicle: check the strips' contacts, wiring order and layout.", True
+        if self._wrong_way_run >= REVERSED_AFTER_VEHICLES:
+            return "Every vehicle goes the wrong way: strips A and C may be swapped.", True
         if dead:
             return "No hits come from strip B, so vehicles are judged by speed alone.", False
         return None, True

@@ -12,11 +12,13 @@ from firmware_bridge.devices.z_strips.layout import A, B, C, Layout
 from firmware_bridge.readings import PassingVehicle, VehicleClass
 
 SPEED_MPS = (2.0, 75.0)
+SLOW_MPS = 6.0
 VAN_TRACK_M = 1.68
 VAN_WHEELBASE_M = 3.15
 SEED_HITS = 4
 """A guess starts from one of this many oldest hits on each square strip."""
 SEED_WHEELS = 6
+CRAWLING_FACTOR = 3.0
 DOUBT_S = 0.25
 """A flawed guess waits this much longer, in case the hits to come favour another."""
 FORGET_S = 2.0
@@ -75,9 +77,16 @@ class VehicleFinder:
             guess = Guess(self._layout, self._hits, seed, is_wrong_way, now_s)
             if len(guess.axles) < 2 and now_s >= guess.due_s:
                 continue
+            is_slow = self._layout.spacing_m < SLOW_MPS * seed.transit_s
+            if is_slow and guess.strays and len(seed.wheels) < 2:
+                continue  # so loose a pattern, over so long, fits the hits of several vehicles by chance
             if not guess.flaws:
                 return guess
             guesses.append(guess)
+        # Stray hits can look like a crawling vehicle. A real one must not wait behind that, or be taken in.
+        if transits_s := [g.clearest.transit_s for g in guesses if g.is_whole]:
+            slowest_s = CRAWLING_FACTOR * max(transits_s)
+            guesses = [g for g in guesses if g.clearest.transit_s <= slowest_s]
         # With a hit on the diagonal missed, two places can fit equally well. The more central is likelier.
         return min(guesses, key=lambda g: (g.flaws, -g.explained, abs(g.offset_m or 0.0)), default=None)
 

@@ -142,6 +142,7 @@ def test_replaying_records_publishes_the_same_passages_each_time(tmp_path, write
         ("time_s,speed_mps,class\n1,15,7", "no known class"),
         ("time_s,speed_mps,offset_cm\n1,15,7", "offset_m"),
         ("time,speed_mps\n01/02/2026 10:00,15", "2026-03-01"),
+        ("time,speed_mps\n46082.39597,15", "count of days"),
         ("time_s,speed_mps\n", "no records"),
     ],
 )

@@ -80,9 +80,10 @@ def test_strays_make_no_vehicle_and_spoil_none():
     assert_found([(1.0, 0), (1.3, 2), (1.9, 1), *(later := CAR._replace(time_s=2.4)).hits()], later)
 
 
-def test_mixed_traffic_with_bounce_and_missed_hits():
+@pytest.mark.parametrize(("missed", "least"), [(0.01, 294), (0.05, 270)])
+def test_mixed_traffic_with_bounce_and_missed_hits(missed, least):
     vehicles, chance = mixed_traffic(300, seed=5), random.Random(5)
-    hits = [hit for hit in jittered(vehicles) if chance.random() > 0.01]
+    hits = [hit for hit in jittered(vehicles) if chance.random() > missed]
     hits += [(t + chance.uniform(0.003, 0.008), strip) for t, strip in hits if chance.random() < 0.1]
     found = only(PassingVehicle, decode(hits))
     good = sum(
@@ -93,8 +94,8 @@ def test_mixed_traffic_with_bounce_and_missed_hits():
         for v in vehicles
     )
     print(good, "of 300 recovered;", len(found), "reported")
-    assert good >= 291
-    assert len(found) <= 302
+    assert good >= least
+    assert len(found) <= 303
 
 
 @pytest.mark.parametrize(("strip", "impairs"), [(0, True), (1, False), (2, True)])
@@ -107,6 +108,14 @@ def test_a_dead_strip_is_named_until_it_works_again(strip, impairs):
     if not impairs:
         first = only(PassingVehicle, readings)[0]
         assert (first.speed_mps, first.offset_m) == (pytest.approx(22, rel=0.01), None)
+
+
+@pytest.mark.parametrize(
+    ("wiring", "words"), [((2, 1, 0), "swapped"), ((1, 0, 2), "fit no"), ((0, 2, 1), "fit no")]
+)
+def test_crossed_wires_are_a_fault(wiring, words):
+    hits = [(time_s, wiring[strip]) for time_s, strip in jittered(mixed_traffic(25, seed=2))]
+    assert any(words in (report.fault or "") for report in only(FaultReport, decode(hits)))
 
 
 def test_a_restarted_board_loses_only_the_vehicle_on_the_strips():
