@@ -27,6 +27,8 @@ class Sensed(NamedTuple):
     required_deceleration_mps2: float
     headway_s: float
     lead_accel_mps2: float
+    lead_moving_s: float
+    """For how long it has been seen driving. Most objects that never were are roadside clutter."""
 
 
 def sense(scene: Scene, lead: Track | None) -> Sensed:
@@ -51,6 +53,7 @@ def sense(scene: Scene, lead: Track | None) -> Sensed:
         required_mps2,
         headway_s,
         lead_accel_mps2,
+        lead.moving_s if lead else 0.0,
     )
 
 

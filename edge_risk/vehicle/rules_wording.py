@@ -11,6 +11,7 @@ SUBJECTS_AND_UNITS = {
     "required_deceleration_mps2": ("the braking needed", " m/s2"),
     "headway_s": ("headway", " s"),
     "lead_accel_mps2": ("the lead's acceleration", " m/s2"),
+    "lead_moving_s": ("the lead's time seen moving", " s"),
     "driver_sex": ("the driver's sex", ""),
     "driver_age": ("the driver's age", ""),
 }

@@ -25,9 +25,17 @@ FINE = (
     Attribute("required_deceleration_mps2", (0.5, 1, 2, 3, 5)),
     Attribute("headway_s", (0.7, 1.3, 2.5)),
     Attribute("lead_accel_mps2", (-3, -1.5, -0.5)),
+    Attribute("lead_moving_s", (0.25,)),
     *OF_EVENTS,
 )
-DEFAULT_NAMES = ("action", "ttc_s", "accel_mps2", "required_deceleration_mps2", "lead_accel_mps2")
+DEFAULT_NAMES = (
+    "action",
+    "ttc_s",
+    "accel_mps2",
+    "required_deceleration_mps2",
+    "lead_accel_mps2",
+    "lead_moving_s",
+)
 
 
 def catalogue(bins: str) -> dict[str, Attribute]:

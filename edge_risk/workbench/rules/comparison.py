@@ -25,8 +25,14 @@ PNN_PATTERNS = 1000
 PNN_SIGMA = 0.6
 CART_DEPTH, CART_LEAF = 8, 200
 CUT_OFF_CASES = 10_000
-LARGEST = {"ttc_s": 20, "neighbour_ttc_s": 20, "headway_s": 6, "required_deceleration_mps2": 8}
-"""Where infinite values are cut, for the models that take numbers."""
+LARGEST = {
+    "ttc_s": 20,
+    "neighbour_ttc_s": 20,
+    "headway_s": 6,
+    "required_deceleration_mps2": 8,
+    "lead_moving_s": 1,
+}
+"""Where unbounded values are cut, for the models that take numbers."""
 
 Scorer = Callable[[Cases], Floats]
 

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.utils.parallel import Parallel, delayed
 
+from edge_risk.alerts.latch import TIME_SLACK_S
 from edge_risk.daemon.config import Config
 from edge_risk.models.vprs import Codes, Floats
 from edge_risk.vehicle.judge import VehicleJudge
@@ -21,7 +23,7 @@ RISK_DECELERATIONS_MPS2 = (2.0, 5.0)
 MOVING_KMH = 7.2
 LATEST_LABEL_S = 0.25
 """With no tick this soon after the horizon, a moment has no label."""
-TIME_SLACK_S = 1e-6
+FEWEST_FOR_ALL_CORES = 40
 SPEED, ACCEL = map(Sensed._fields.index, ("speed_kmh", "accel_mps2"))
 
 
@@ -41,13 +43,13 @@ def read_drives(
     files = {file.resolve(): file for path in paths for file in _files(path)}
     if events_path:
         files.pop(events_path.resolve(), None)
-    drives = []
+    jobs = []
     for file in sorted(files.values(), key=lambda file: (file.name, file)):
         name = drive_name(file.name)
         if events_path and name not in events:
             raise InputError(events_path, f"no event is named {shown(name)}", f"add a row for {file}")
-        drives.append(_read_drive(file, events.get(name, UNLISTED), config or Config()))
-    return drives
+        jobs.append(delayed(_read_drive)(file, events.get(name, UNLISTED), config or Config()))
+    return list(Parallel(n_jobs=-1 if len(jobs) >= FEWEST_FOR_ALL_CORES else 1)(jobs))
 
 
 def _files(path: Path) -> list[Path]:

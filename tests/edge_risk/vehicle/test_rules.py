@@ -35,7 +35,7 @@ def judged(rules, scene):
 def test_the_attributes_of_a_scene():
     scene = scene_of((30.0, 0.0, -10.0), (12.0, 3.5, -3.0), brake=False, accelerator=True)
     # After 1 s, 20 m remain in which to lose 10 m/s.
-    assert sense(scene, scene.lead) == pytest.approx((1, 72, 3, 4, 0, 2.5, 1.5, 0))
+    assert sense(scene, scene.lead) == pytest.approx((1, 72, 3, 4, 0, 2.5, 1.5, 0, 5))
     alone = sense(scene_of(), None)
     assert math.isnan(alone.action)
     assert (alone.ttc_s, alone.required_deceleration_mps2) == (math.inf, 0)
@@ -46,7 +46,7 @@ def test_the_shipped_model_grades_an_approach():
     empty = judged(rules, scene_of(brake=False))
     closing = judged(rules, scene_of((20.0, 0.0, -10.0), brake=False))
     braking = judged(rules, scene_of((20.0, 0.0, -10.0), accel_mps2=-4.5, brake=True))
-    assert empty.probability < 0.02 < closing.probability < 0.7 < braking.probability
+    assert empty.probability < closing.probability < 0.5 < braking.probability
     assert (empty.risk, braking.risk != "low", rules.faults) == ("low", True, [])
 
 

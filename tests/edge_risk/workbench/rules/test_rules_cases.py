@@ -19,7 +19,7 @@ from tests.support.rules import write_drive
 
 
 def drive_of(times_s, accels_mps2):
-    sensed = np.array([Sensed(0, 50, 9, 9, accel, 0, 2, 0) for accel in accels_mps2], dtype=float)
+    sensed = np.array([Sensed(0, 50, 9, 9, accel, 0, 2, 0, 1) for accel in accels_mps2], dtype=float)
     return Drive("a", UNLISTED, np.array(times_s), sensed)
 
 
