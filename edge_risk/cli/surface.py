@@ -68,8 +68,8 @@ def build(site_path: Path, output: Path | None, seed: int | None) -> None:
     "--offset-m",
     type=float,
     callback=_finite,
-    help="Metres left of the lane's centre: positive is the outside of a right curve, and negative the outside "
-    "of a left one. By default, the mean over the site's traffic.",
+    help="Metres left of the lane's centre: positive is the outside of a right curve, and negative the "
+    "outside of a left one. By default, the mean over the site's traffic.",
 )
 @click.option(
     "--road-state",
@@ -105,9 +105,8 @@ def query(
             json.encode(risk._asdict() | answer | asked | {"site": site.name, "outside": site.outside})
         )
         return
-    click.echo(
-        f"{printable(site.name)}: {vehicle} at {speed_kmh:g} km/h, {describe_offset(site, offset_m)}, {road_state} road"
-    )
+    place = describe_offset(site, offset_m)
+    click.echo(f"{printable(site.name)}: {vehicle} at {speed_kmh:g} km/h, {place}, {road_state} road")
     for name, probability in zip(CRITERIA, risk[:3], strict=True):
         interval = "{:.3g} to {:.3g}".format(*intervals[name])
         threshold = f"threshold {getattr(site.thresholds, name):g}" + (

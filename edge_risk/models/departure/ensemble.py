@@ -8,9 +8,8 @@ from edge_risk.models.jit import inline_kernel, kernel
 
 LANES = 32
 """Vehicles moved together. A field is a run of this many in one array, which lets the loop vectorise."""
-_MASS, _REAR_AXLE, _EXTRA_SPEED, _FRICTION, _ERROR, _ERROR_CHANGE, _PEAK_ACCEL, _PEAK_TRANSFER, _END = range(
-    6 * LANES, 15 * LANES, LANES
-)
+_MASS, _REAR_AXLE, _EXTRA_SPEED, _FRICTION, _ERROR, _ERROR_CHANGE = range(6 * LANES, 12 * LANES, LANES)
+_EXTRA_DISTANCE, _PEAK_ACCEL, _PEAK_TRANSFER, _END = range(12 * LANES, 16 * LANES, LANES)
 
 
 @inline_kernel
@@ -25,6 +24,7 @@ def _advance_lanes(
 ) -> None:
     here = conditions_at(road, step, 0.0, 0.0, 0.0, 0.0)
     planned_m, planned_rad, planned_steer_rad = plan[step, 0], plan[step, 1], plan[step, 6]
+    steer_rad_per_m = (plan[min(step + 1, len(plan) - 1), 6] - plan[max(step - 1, 0), 6]) / (2 * step_m)
     for i in range(LANES):
         state = State(
             work[i],
@@ -38,10 +38,13 @@ def _advance_lanes(
         now = Conditions(
             here[0], here[1], here[2], speed_mps, work[_FRICTION + i], work[_MASS + i], work[_REAR_AXLE + i]
         )
-        steer_rad = planned_steer_rad + work[_ERROR + i] + work[_ERROR_CHANGE + i] / 2
-        steer_rad -= correction[0] * (state.offset_m - planned_m) + correction[1] * (
-            state.heading_rad - planned_rad
-        )
+        astray_m, askew_rad = state.offset_m - planned_m, state.heading_rad - planned_rad
+        # The steering is replayed by distance driven, of which a wider line has more than the plan.
+        extra_m = -here.curvature_per_m * astray_m * step_m
+        steer_rad = planned_steer_rad + steer_rad_per_m * (work[_EXTRA_DISTANCE + i] + extra_m / 2)
+        steer_rad += work[_ERROR + i] + work[_ERROR_CHANGE + i] / 2
+        steer_rad -= correction[0] * astray_m + correction[1] * askew_rad
+        work[_EXTRA_DISTANCE + i] += extra_m
         state, lateral_mps2, load_transfer = advance(
             vehicle, now, state, min(max(steer_rad, -1.0), 1.0), step_m
         )
@@ -79,7 +82,7 @@ def simulate(
             work[_MASS + i], work[_REAR_AXLE + i] = variables[row, 0], variables[row, 1]
             work[_EXTRA_SPEED + i], work[_FRICTION + i] = variables[row, 2], variables[row, 3]
             work[i] += variables[row, 4]
-            work[_PEAK_ACCEL + i] = work[_PEAK_TRANSFER + i] = 0.0
+            work[_EXTRA_DISTANCE + i] = work[_PEAK_ACCEL + i] = work[_PEAK_TRANSFER + i] = 0.0
             outcomes[row, 0] = work[i]
         for station in range(1, stations):
             for i in range(LANES):

@@ -58,6 +58,7 @@ class Driver:
     steering_error_rad: float = 0.0
     steering_error_time_s: float = 1.0
     correction_time_s: float | None = None
+    held_distance_m: float = math.inf
     lateral_accel_limit_mps2: float = 3.0
 
 
@@ -98,7 +99,7 @@ class Manoeuvre:
         self.limits = np.full(self.stations + 2, (road.lane_width_m - vehicle.width_m) / 2)
         """Eq. 4 and 5, and the lifting of one side: the bound on the size of each outcome."""
         self.limits[-2:] = driver.lateral_accel_limit_mps2, 1.0
-        self._correction = self._correction_gains(speed_mps)
+        self._correction = self._correction_gains(speed_mps, length_m)
         self._error_shape = self._error_process()
         self.dimensions = TRUNCATED_VARIABLES + len(self._error_shape)
 
@@ -117,13 +118,17 @@ class Manoeuvre:
         squared = unbraked_mps**2 - 2 * braking_mps2 * np.minimum(along_m, self.driver.braking_distance_m)
         return np.sqrt(np.maximum(squared, (_LOWEST_SPEED_SHARE * unbraked_mps) ** 2))
 
-    def _correction_gains(self, speed_mps: float) -> tuple[float, float]:
-        """Pure pursuit of the point that the plan reaches `correction_time_s` later."""
-        if self.driver.correction_time_s is None:
-            return 0.0, 0.0
-        ahead_m = speed_mps * self.driver.correction_time_s
+    def _correction_gains(self, speed_mps: float, length_m: float) -> tuple[float, float]:
+        """Pure pursuit of a point on the plan, which is infinitely far if the steering is simply held.
+
+        Drift grows with the square of the distance held, or of the distance to that point. So on a curve
+        longer than `held_distance_m`, the point is just near enough to allow the drift of that length.
+        """
+        per_ahead_m = math.sqrt(max(self.driver.held_distance_m**-2 - length_m**-2, 0))
+        if self.driver.correction_time_s is not None:
+            per_ahead_m = max(per_ahead_m, 1 / (speed_mps * self.driver.correction_time_s))
         steer_per_curvature = self.vehicle.wheelbase_m + _TYPICAL_UNDERSTEER_RAD_PER_MPS2 * speed_mps**2
-        return 2 * steer_per_curvature / ahead_m**2, 2 * steer_per_curvature / ahead_m
+        return 2 * steer_per_curvature * per_ahead_m**2, 2 * steer_per_curvature * per_ahead_m
 
     def _error_process(self) -> Floats:
         """Maps independent scores to a stationary Ornstein-Uhlenbeck process at the stations' times."""

@@ -4,6 +4,7 @@ Plain Monte-Carlo needs ten million runs for 1e-5 within 20%. Here the entry off
 form, and the other variables are drawn around their likeliest failures and weighted back.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,9 @@ from edge_risk.models.departure.vehicles import GRAVITY_MPS2, Vehicle
 SMALLEST_RESOLVED = 1e-5
 PRECISION = 0.12
 """Sampling goes on until each confidence interval is within this share of its probability."""
-_FIRST_POINTS = 32
+_ROUNDS = (8, *(2**power for power in range(5, MOST_POINTS.bit_length())))
+_FIRST_ROUND_PRECISION = 0.005
+"""So few points are trusted only where the other variables hardly matter."""
 _STUDENT_95 = 2.365  # For REPLICATES - 1 degrees of freedom.
 _NORMAL_95 = 1.96
 _UNAIMED_SHARE = 0.2
@@ -52,8 +55,8 @@ def estimate(manoeuvre: Manoeuvre, draws: Draws) -> Estimate:
     offset_effect = gradients[:-2, -1] + 1e-12
     # Only the difference from the nominal vehicle is sampled, so that a certainty comes out as exactly 1.
     usual = _failures(manoeuvre, nominal[None], offset_effect)[0]
-    totals, start, stop = np.zeros((REPLICATES, 3)), 0, _FIRST_POINTS
-    while True:
+    totals = np.zeros((REPLICATES, 3))
+    for start, stop in pairwise((0, *_ROUNDS)):
         chosen = np.searchsorted(shares.cumsum()[:-1], draws.choices[start:stop].ravel())
         scores = draws.scores(start, stop, manoeuvre.dimensions) + aims[chosen]
         possible = (np.abs(scores[:, :TRUNCATED_VARIABLES]) <= TRUNCATION).all(axis=1)
@@ -66,12 +69,10 @@ def estimate(manoeuvre: Manoeuvre, draws: Draws) -> Estimate:
         totals += terms.reshape(-1, REPLICATES, 3).sum(axis=0)
         mean = (usual + totals.mean(axis=0) / stop).clip(0, 1)
         spread = _STUDENT_95 * totals.std(axis=0, ddof=1) / stop / np.sqrt(REPLICATES)
-        if (
-            stop == MOST_POINTS
-            or ((spread <= PRECISION * mean) | (mean + spread < SMALLEST_RESOLVED / 2)).all()
-        ):
-            return Estimate(mean, (mean - spread).clip(0, 1), (mean + spread).clip(0, 1), stop * REPLICATES)
-        start, stop = stop, 2 * stop
+        precision, negligible = (PRECISION, 0.5) if start else (_FIRST_ROUND_PRECISION, 1e-3)
+        if ((spread <= precision * mean) | (mean + spread < negligible * SMALLEST_RESOLVED)).all():
+            break
+    return Estimate(mean, (mean - spread).clip(0, 1), (mean + spread).clip(0, 1), stop * REPLICATES)
 
 
 def plain_monte_carlo(manoeuvre: Manoeuvre, runs: int, seed: int) -> Estimate:

@@ -75,6 +75,7 @@ def manoeuvre(
         steering_error_rad=math.radians(driving.steering_error_deg),
         steering_error_time_s=driving.steering_error_time_s,
         correction_time_s=driving.correction_time_s,
+        held_distance_m=driving.held_distance_m,
         lateral_accel_limit_mps2=driving.lateral_accel_limit_mps2,
     )
     trajectory = survey.trajectory(offset_m)
@@ -114,6 +115,9 @@ def _over_speeds(speeds_mps: Floats, at: Callable[[float], Floats]) -> Floats:
         before, here, after = (np.log(found[i][0].clip(SMALLEST_RESOLVED / 10)) for i in (low, middle, high))
         if np.abs(before + (after - before) * (middle - low) / (high - low) - here).max() > _LOG_TOLERANCE:
             gaps += [(low, middle), (middle, high)]
+        else:  # The leap to certainty can hide behind a middle that fits by chance.
+            halves = ((low, middle), (middle, high))
+            gaps += [(a, b) for a, b in halves if ((found[a][0] == 1) != (found[b][0] == 1)).any()]
     known = sorted(found)
     logs = np.log(np.array([found[index].ravel() for index in known]).clip(FLOOR))
     filled = np.exp([np.interp(range(last + 1), known, series) for series in logs.T]).T

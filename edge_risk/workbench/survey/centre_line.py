@@ -77,7 +77,8 @@ def surveyed_lane(path: Path, curve: Curve) -> Lane:
         heights_m = smoothed(
             at_m[known], points.elevation_m[near][known], whole.chainage_m, _SLOPE_SMOOTHING_M
         )
-        rise = np.gradient(np.interp(line.chainage_m, whole.chainage_m, heights_m), line.distance_m)
+        rise = np.interp(line.chainage_m, whole.chainage_m, np.gradient(heights_m, whole.chainage_m))
+        rise *= np.sign(to_m - from_m)
         slope_percent = 100 * rise
         if curve.slope_percent is None and (steepest := np.abs(100 * rise).max()) > MAX_SLOPE_PERCENT:
             cause = f"its heights give a slope of {steepest:.0f}% in this bend, which is not a road's"

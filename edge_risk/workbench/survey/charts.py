@@ -41,7 +41,7 @@ def draw_trajectories(axes: Axes, record: Record) -> None:
 def draw_probability(
     axes: Axes, surface: Surface, record: Record, criterion: Criterion, title: str, log: bool = False
 ) -> None:
-    """Rey et al.'s Figures 7 to 9: against speed, for each driver class, in the first vehicle and road state."""
+    """Rey et al.'s Figures 7 to 9: against speed, by driver class, for the first vehicle and state."""
     case = surface.road_states[0], surface.vehicles[0]
     speeds_kmh = np.array(surface.speeds_mps) * KMH_PER_MPS
     for one, colour in zip(record.classes, _colours(record), strict=True):

@@ -1,9 +1,11 @@
 """The figures of a site report."""
 
 import math
-from typing import NamedTuple
+from copy import copy
+from itertools import product
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from edge_risk.models.departure.vehicles import GRAVITY_MPS2
 from edge_risk.surfaces.site import KMH_PER_MPS, Site
@@ -20,7 +22,7 @@ BRAKING_MPS2 = 3.4
 _BRAKING_SHARE_OF_GRIP = 0.7
 _TABLE_OFFSETS = 4
 """On each side of the centre."""
-_TABLE_CLEARANCE_M = 0.95
+_TABLE_CLEARANCE_M = 1.15
 
 
 class Placement(Struct):
@@ -35,17 +37,18 @@ class Placement(Struct):
     can_slow: bool
 
 
-class WarningSpeed(NamedTuple):
+class WarningSpeed(Struct):
     vehicle: str
     road_state: str
     offset_m: float | None
     speed_kmh: float
+    without_lateral_accel_kmh: float
 
 
 class Findings(Struct):
     site: Site
     traffic: str
-    warning_speeds: list[dict[str, str | float | None]]
+    warning_speeds: list[WarningSpeed]
     share_warned: dict[str, dict[str, float]]
     placement: dict[str, Placement]
 
@@ -56,7 +59,7 @@ def find(surface: Surface, record: Record, traffic: Traffic) -> Findings:
     return Findings(
         surface.site,
         traffic.source,
-        [row._asdict() for row in warning_speeds(surface)],
+        warning_speeds(surface),
         {state: shares_warned(surface, traffic, state) for state in states},
         {state: placement(surface, record, approach_mps, state) for state in states},
     )
@@ -74,17 +77,16 @@ def table_offsets_m(surface: Surface) -> list[float | None]:
 
 
 def warning_speeds(surface: Surface) -> list[WarningSpeed]:
-    return [
-        WarningSpeed(
-            vehicle,
-            state,
-            offset_m,
-            round(surface.warning_speed_mps(offset_m, state, vehicle) * KMH_PER_MPS, 1),
+    lenient = copy(surface)
+    lenient.site = replace(surface.site, thresholds=replace(surface.site.thresholds, lateral_accel=1.0))
+    rows = []
+    for vehicle, state, offset_m in product(surface.vehicles, surface.road_states, table_offsets_m(surface)):
+        speeds_kmh = (
+            round(one.warning_speed_mps(offset_m, state, vehicle) * KMH_PER_MPS, 1)
+            for one in (surface, lenient)
         )
-        for vehicle in surface.vehicles
-        for state in surface.road_states
-        for offset_m in table_offsets_m(surface)
-    ]
+        rows.append(WarningSpeed(vehicle, state, offset_m, *speeds_kmh))
+    return rows
 
 
 def placement(surface: Surface, record: Record, approach_mps: float, road_state: str) -> Placement:

@@ -19,6 +19,7 @@ from edge_risk.workbench.survey.findings import (
     REACTING_S,
     SEEING_S,
     Findings,
+    WarningSpeed,
     table_offsets_m,
 )
 from edge_risk.workbench.survey.record import Record
@@ -45,14 +46,14 @@ def render_page(surface: Surface, record: Record, findings: Findings, kind: str)
         _note(
             page,
             0.03,
-            f"{footer} Advisory: the vehicles are typical ones, and the model is not validated on a road.",
+            f"{footer} Advisory: typical vehicles, not validated on a road.",
         )
         image = io.BytesIO()
         page.savefig(image, format="svg" if kind == "html" else kind, dpi=150)
     if kind != "html":
         return image.getvalue()
     head = f'<!doctype html><meta charset="utf-8"><title>{html.escape(printable(surface.site.name))}</title>'
-    style = "<style>@page{margin:0}body{margin:0}svg{display:block;margin:auto;width:min(100%,1000px);height:auto}</style>"
+    style = "<style>body{margin:0}svg{display:block;margin:auto;width:min(100%,1000px);height:auto}</style>"
     return (head + style).encode() + image.getvalue()[image.getvalue().index(b"<svg") :]
 
 
@@ -67,8 +68,8 @@ def _heading(page: Figure, surface: Surface, record: Record) -> None:
         facts += f" Drivers brake at {driver.braking_mps2:g} m/s²."
     if driver.steering_error_deg:
         facts += f" Steering error {driver.steering_error_deg:g}°."
-    if site.entry:
-        facts += f" Entry at {site.entry.lat_deg:.5f}, {site.entry.lon_deg:.5f}, course {site.entry.course_deg:.0f}°."
+    if entry := site.entry:
+        facts += f" Entry at {entry.lat_deg:.5f}, {entry.lon_deg:.5f}, course {entry.course_deg:.0f}°."
     _note(page, 0.953, f"{facts} {describe_sides(site)}", INK)
 
 
@@ -90,19 +91,25 @@ def _charts(page: Figure, surface: Surface, record: Record) -> None:
 def _warning_speeds(page: Figure, surface: Surface, findings: Findings, top: float) -> float:
     _title(page, top, "Warning speed in km/h, by entry offset from the inside of the curve to its outside")
     offsets_m, slowest_kmh = table_offsets_m(surface), surface.site.thresholds.min_speed_kmh
-    rows = [["", *("unknown" if offset_m is None else f"{offset_m:+g} m" for offset_m in offsets_m)]]
+    rows = [["", *("unknown" if one is None else f"{one:+g} m" if one else "centre" for one in offsets_m)]]
     for first in range(0, len(findings.warning_speeds), len(offsets_m)):
         found = findings.warning_speeds[first : first + len(offsets_m)]
-        speeds_kmh = [float(one["speed_kmh"] or 0) for one in found]
-        cells = [
-            "any" if kmh <= slowest_kmh else "never" if math.isinf(kmh) else f"{kmh:.0f}"
-            for kmh in speeds_kmh
-        ]
-        rows.append([f"{found[0]['vehicle']}, {found[0]['road_state']}", *cells])
-    bottom = _table(page, top, rows, alarming=("any",))
-    return _note(
-        page, bottom, f"any: warned at every speed from {slowest_kmh:g} km/h, mostly for being near a line."
+        rows.append(
+            [f"{found[0].vehicle}, {found[0].road_state}", *(_speed_cell(one, slowest_kmh) for one in found)]
+        )
+    note = (
+        "In brackets: with the lateral acceleration criterion off. "
+        f"any: every speed from {slowest_kmh:g} km/h, mostly for being near a line."
     )
+    return _note(page, _table(page, top, rows, alarming=("any",)), note)
+
+
+def _speed_cell(found: WarningSpeed, slowest_kmh: float) -> str:
+    first, lenient = (
+        "any" if kmh <= slowest_kmh else "never" if math.isinf(kmh) else f"{kmh:.0f}"
+        for kmh in (found.speed_kmh, found.without_lateral_accel_kmh)
+    )
+    return first if first == lenient else f"{first} ({lenient})"
 
 
 def _shares(page: Figure, findings: Findings, top: float) -> float:
@@ -128,9 +135,9 @@ def _placement(page: Figure, findings: Findings, top: float) -> None:
         [
             "",
             "slowing, km/h",
-            "sensors to beacon: needs",
+            "needed to beacon",
             "time to see it?",
-            "sensors to entry: needs",
+            "needed to entry",
             "room to slow?",
         ]
     ]
@@ -141,7 +148,7 @@ def _placement(page: Figure, findings: Findings, top: float) -> None:
         rows.append([state, speeds, f"{found.seeing_needs_m:.0f} m", sees, slowing, slows])
     note = (
         f"For a car at the traffic's {FAST_PERCENTILE}th percentile speed: {SEEING_S:g} s to see the beacon; "
-        f"{REACTING_S:g} s to react, then braking at {BRAKING_MPS2:g} m/s², or less as grip and slope allow."
+        f"{REACTING_S:g} s to react, then braking at {BRAKING_MPS2:g} m/s², as grip and slope allow."
     )
     _note(page, _table(page, top, rows, alarming=("too close",)), note)
 

@@ -145,7 +145,8 @@ def _mean_line(path: Path, passes: list[Pass], curve: Curve) -> Line:
             raise InputError(path, "the passes share no stretch of road", "keep only passes through one bend")
         guide = guide.between(start_m, end_m)
     mean = guide.shifted(_lined_up(path, passes, guide, curve)[0].mean(axis=0))
-    return fit_line(mean.distance_m, mean.points_m, smoothing_m)
+    # The mean is less noisy than one pass, and less smoothing bends its ends less.
+    return fit_line(mean.distance_m, mean.points_m, smoothing_m / 2)
 
 
 def _lined_up(path: Path, passes: list[Pass], line: Line, curve: Curve) -> tuple[Floats, Floats]:

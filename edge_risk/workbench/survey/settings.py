@@ -85,6 +85,7 @@ class Driving(Struct, frozen=True):
     steering_error_deg: Annotated[float, Meta(ge=0, le=2)] = 0.0
     steering_error_time_s: Annotated[float, Meta(ge=0.2, le=60)] = 1.0
     correction_time_s: Annotated[float, Meta(ge=1, le=30)] | None = None
+    held_distance_m: Annotated[float, Meta(ge=60)] = 120.0
     lateral_accel_limit_mps2: Annotated[float, Meta(ge=0.5, le=10)] = 3.0
 
 

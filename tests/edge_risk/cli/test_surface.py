@@ -1,0 +1,131 @@
+import json
+from pathlib import Path
+from statistics import NormalDist
+
+import pytest
+from pytest import approx
+
+from edge_risk.cli import main
+from edge_risk.workbench.survey.settings import SiteFile
+from edge_risk.workbench.survey.survey import survey_site
+from firmware_bridge.files.toml import load_toml
+
+EXAMPLES = Path(__file__).parents[3] / "deploy" / "examples"
+STORED = Path(__file__).parents[1] / "surfaces" / "files" / "version-1.surface"
+CURVE = '[curve]\nradius_m = 93\nlength_m = 120\ndirection = "right"\n'
+GRID = "[grid]\nmin_kmh = 50\nmax_kmh = 70\nstep_kmh = 10\noffsets_m = [0, 0.3]\n"
+GRID += 'road_states = ["dry"]\nvehicles = ["car"]\n'
+
+
+@pytest.fixture
+def surface(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main(["surface", *map(str, arguments)])
+        return ended.value.code or 0, *capsys.readouterr()
+
+    return run
+
+
+def test_builds_the_same_file_from_the_same_seed_and_answers(surface):
+    Path("site.toml").write_text(CURVE + GRID)
+    status, out, err = surface("build", "site.toml")
+    assert (status, out) == (0, "") and "100%" in err
+    surface("build", "site.toml", "-o", "again")
+    assert Path("again").read_bytes() == Path("site.surface").read_bytes()
+    answer = json.loads(surface("query", "again", "--speed-kmh", 70, "--offset-m", 0.3, "--json")[1])
+    low, high = answer["intervals"]["departure"]
+    assert 0 < low < answer["p_departure"] < high < 0.1
+    assert (answer["p_lateral_accel"], answer["warn"], answer["outside"]) == (1, True, "left")
+    assert (
+        "0.3 m left of centre (towards the outside)"
+        in surface("query", "again", "--speed-kmh", 50, "--offset-m", 0.3)[1]
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (CURVE.replace("93", "-93"), "curve.radius_m"),
+        (CURVE.replace("93", "10"), "more than a full circle"),
+        (CURVE.replace("length_m = 120\n", ""), "length_m is missing"),
+        (CURVE + "lane_width_m = 1.5", "curve.lane_width_m"),
+        (CURVE + "transition_m = 70", "do not fit in length_m"),
+        (CURVE + 'passes = "p.csv"', "radius_m is given"),
+        ('[curve]\ncentre_line = "none.gpx"', "none.gpx: no such file"),
+        (CURVE + "[friction]\nice = 0.4", "ice has more grip than snow"),
+        (CURVE + "[roadside]\nbeacon_distance_m = 200", "beacon before the sensor"),
+        (CURVE + "[grid]\noffsets_m = [0, 2]", "outside a lane"),
+    ],
+    ids=range(10),
+)
+def test_an_impossible_site_is_refused_in_one_line(surface, text, cause):
+    Path("site.toml").write_text(text)
+    status, _, err = surface("build", "site.toml")
+    assert status == 2 and cause in err and err.count("\n") == 1
+    assert not Path("site.surface").exists()
+
+
+def test_an_interrupted_build_leaves_the_old_file_whole(surface, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("edge_risk.workbench.survey.build.estimate", interrupt)
+    Path("site.toml").write_text(CURVE)
+    Path("old").write_text("kept")
+    assert surface("build", "site.toml", "-o", "old")[0] == 130
+    assert "would be overwritten" in surface("build", "site.toml", "-o", "site.toml")[2]
+    assert {path.name: path.read_text() for path in Path().iterdir()} == {"old": "kept", "site.toml": CURVE}
+
+
+def test_the_report_from_a_v85(surface):
+    report = json.loads(surface("plot", STORED, "-o", "site.html", "--json")[1])
+    speeds = NormalDist(66 - 1.036 * 7.92, 7.92)
+    assert report["share_warned"]["dry"]["lateral_accel"] == approx(1 - speeds.cdf(60), abs=0.03)
+    fast_mps = speeds.inv_cdf(0.99) / 3.6
+    placement = report["placement"]["dry"]
+    assert placement["slowing_needs_m"] == approx(2.5 * fast_mps + (fast_mps**2 - 3 * 93) / 6.8, abs=2)
+    assert placement["can_see"] and placement["can_slow"]
+    assert "Share of traffic warned" in Path("site.html").read_text()
+
+
+def test_the_report_from_a_list_of_vehicles(surface):
+    Path("traffic.csv").write_text(
+        "Speed (kmh);Offset (m);Vehicle\n50;0,1;Car\n50;0,1;\n70;0;car\n150;0;car\n"
+    )
+    report = json.loads(surface("plot", STORED, "-o", "site.pdf", "--traffic", "traffic.csv", "--json")[1])
+    assert report["share_warned"]["dry"] == {
+        "departure": 0.25,
+        "lateral_accel": 0.5,
+        "rollover": 0.25,
+        "any": 0.5,
+    }
+    assert not report["placement"]["dry"]["can_slow"]
+    assert Path("site.pdf").read_bytes().count(b"/Type /Page ") == 1
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("site*.toml")), ids=lambda path: path.name)
+def test_the_examples_are_valid(path):
+    assert survey_site(load_toml(path, SiteFile), path).site.radius_m in (70, 93)
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [
+        'passes = "{}/zalazone_bend_passes.csv"',
+        'centre_line = "{}/Transfagarasan.gpx"\nfrom_m = 2527\nto_m = 2665',
+    ],
+    ids=["passes", "centre line"],
+)
+def test_surfaces_build_from_real_surveys(surface, data, curve):
+    grid = GRID.replace("= 50", "= 40").replace("= 70", "= 140").replace("= 10", "= 50")
+    Path("site.toml").write_text(f"[curve]\n{curve.format(data / 'curves')}\n{grid}")
+    assert surface("build", "site.toml")[0] == 0
+    slow, fast = (
+        json.loads(surface("query", "site.surface", "--speed-kmh", kmh, "--offset-m", 0, "--json")[1])
+        for kmh in (40, 140)
+    )
+    assert slow["p_departure"] < 0.2 and slow["p_lateral_accel"] == 0
+    assert fast["p_departure"] == fast["p_lateral_accel"] == 1
