@@ -2,6 +2,8 @@
 
 import math
 
+from msgspec.structs import replace
+
 from edge_risk.alerts.alert import Condition, Denm, fault
 from edge_risk.alerts.figures import figure
 from edge_risk.alerts.grading import Explanation, Grading
@@ -43,9 +45,9 @@ class CurvePolicy:
         driven_m = own.speed_mps * (time_s - fix.time_s) if fix else 0.0
         ahead = [(curve, distance_m - driven_m) for curve, distance_m in self._ahead if distance_m > driven_m]
         conditions = [
-            Condition(c.kind, c.level, c.reason, c.evidence, subject=direction, denm=c.denm)
+            replace(condition, subject=direction)
             for direction in self._gradings
-            for c in self._graded(time_s, own, direction, ahead)
+            for condition in self._graded(time_s, own, direction, ahead)
         ]
         if self._lost.update(time_s, fix is None and own.speed_mps > MOVING_MPS, fix is None):
             conditions.append(

@@ -36,9 +36,9 @@ class Thresholds(Struct, frozen=True):
 
 
 THRESHOLDS: dict[Sensitivity, Thresholds] = {
-    "early": Thresholds(0.5, 0.18, 0.35),
-    "normal": Thresholds(0.2, 0.23, 0.55),
-    "late": Thresholds(0.11, 0.235, 0.7),
+    "early": Thresholds(0.45, 0.18, 0.35),
+    "normal": Thresholds(0.15, 0.24, 0.6),
+    "late": Thresholds(0.08, 0.255, 0.75),
 }
 
 

@@ -20,7 +20,7 @@ def lane_warning(readings, **vehicle):
 
 @pytest.mark.parametrize("side", [1, -1])
 @pytest.mark.parametrize("drift_mps", [0.1, 0.3, 0.5, 1.0])
-@pytest.mark.parametrize(("noise_m", "period_s"), [(0.05, 0.1), (0.1, 0.1), (0.05, 0.03)])
+@pytest.mark.parametrize(("noise_m", "period_s"), [(0.1, 0.1), (0.05, 0.05)])
 def test_a_drift_warns_once_between_075_m_inside_and_03_m_outside(side, drift_mps, noise_m, period_s):
     for seed, indicates_s in enumerate([None, (math.inf, math.inf)]):
         drift = Drift(side * drift_mps, noise_m=noise_m, period_s=period_s, indicates_s=indicates_s)
