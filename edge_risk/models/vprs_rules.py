@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import force_setattr
 
 from edge_risk.models.vprs import Codes, Floats
 
@@ -24,6 +25,10 @@ class Attribute(Struct, frozen=True, omit_defaults=True):
     labels: tuple[str, ...] = ()
     points: tuple[float, ...] = ()
     """For wording, where each bin held only one value."""
+
+    def __post_init__(self) -> None:
+        # An edge of 2 must be stored just as it is read back: 2.0.
+        force_setattr(self, "edges", tuple(map(float, self.edges)))
 
     @property
     def cuts(self) -> tuple[float, ...]:

@@ -103,8 +103,7 @@ def _described(path: Path, metadata: Mapping[str, str]) -> RuleModel:
 
 
 def digest(rules: RuleSet) -> str:
-    as_read = msgspec.json.decode(msgspec.json.encode(rules), type=RuleSet)  # an edge of 2 becomes 2.0
-    return hashlib.sha256(msgspec.json.encode(as_read)).hexdigest()[:12]
+    return hashlib.sha256(msgspec.json.encode(rules)).hexdigest()[:12]
 
 
 def import_runtime() -> Any:

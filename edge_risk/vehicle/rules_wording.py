@@ -25,7 +25,7 @@ def sentence(rules: RuleSet, position: int, predicts: str) -> str:
     verb = "is" if rule.confidence >= rules.beta else "may be"
     return (
         f"If {condition}, then {predicts} {verb} {rules.decisions[rule.decision]} "
-        f"(support {rule.support}, confidence {rule.confidence:.0%})."
+        f"(support {rule.support}, confidence {100 * rule.confidence:.3g}%)."
     )
 
 

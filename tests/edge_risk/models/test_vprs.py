@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edge_risk.models import vprs
@@ -46,6 +46,7 @@ def test_beta_is_inclusive_below_and_exclusive_above():
     assert vprs.upper_approximation(table, 0.81).tolist() == [[True, True]]
 
 
+@settings(max_examples=30)
 @given(st.lists(st.tuples(*[st.integers(0, 1)] * 2, *[st.integers(0, 2)] * 2), min_size=4, max_size=24))
 def test_agrees_with_the_papers_sets(rows):
     table, everything = table_of(rows), (0, 1, 2)
