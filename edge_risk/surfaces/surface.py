@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,9 @@ FLOOR = 1e-9
 """Stands for zero among logarithms, and is reported as zero."""
 _LOG_ZERO = math.log(FLOOR) + 1e-4
 _EDGE_SLACK = 1e-9
-_AVERAGING_POINTS = 201
+_CERTAIN = 1 - 1e-5
+_SCORES = np.linspace(-5, 5, 100)
+_WEIGHTS = (np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()).astype(np.float32)
 _SPEED_TOLERANCE_MPS = 1e-4
 
 
@@ -134,21 +135,16 @@ class Surface:
 
     def _log_table(self, table: NDArray[np.float32]) -> Sequence[float]:
         """Flat, for quick indexing, with the traffic's mean as one more offset."""
-        logs = np.log(np.maximum(table, FLOOR), dtype=np.float64)
-        traffic = NormalDist(self.site.offset_mean_m, self.site.offset_sd_m)
-        scores = np.linspace(-5, 5, _AVERAGING_POINTS)
-        weights = np.exp(-(scores**2) / 2)
-        mean = np.zeros_like(logs[:, :, 0])
-        for offset_m, weight in zip(
-            traffic.mean + traffic.stdev * scores, weights / weights.sum(), strict=True
-        ):
-            row, across = _bracket(self.offsets_m, offset_m)
-            here = np.exp(logs[:, :, row] + across * (logs[:, :, row + 1] - logs[:, :, row]))
-            if not self.offsets_m[0] <= offset_m <= self.offsets_m[-1]:
-                here[..., 0] = 1
-            mean += weight * here
-        # Rounding keeps a certainty at exactly 1.
-        mean_logs = np.minimum(np.log(mean).round(12), 0)
+        logs = np.log(np.maximum(table, np.float32(FLOOR)))
+        offsets_m = self.site.offset_mean_m + self.site.offset_sd_m * _SCORES
+        place = np.interp(offsets_m, self.offsets_m, range(len(self.offsets_m)))
+        rows = np.minimum(place.astype(int), len(self.offsets_m) - 2)
+        found = np.diff(logs, axis=2)[:, :, rows]
+        found *= (place - rows).astype(np.float32)[:, None, None]
+        found += logs[:, :, rows]
+        found[:, :, (offsets_m < self.offsets_m[0]) | (offsets_m > self.offsets_m[-1]), :, 0] = 0
+        mean = np.einsum("vsokc,o->vskc", np.exp(found, out=found), _WEIGHTS)
+        mean_logs = np.log(np.where(mean > _CERTAIN, np.float32(1), mean))
         return np.concatenate([logs, mean_logs[:, :, None]], axis=2).ravel().data
 
 

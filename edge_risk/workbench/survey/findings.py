@@ -14,6 +14,8 @@ from edge_risk.workbench.survey.record import Record
 from edge_risk.workbench.survey.traffic import Traffic, shares_warned
 
 FAST_PERCENTILE = 99
+DETECTION_M = 21
+"""The strips report a vehicle only once its last axle is over them: this far on, for the longest."""
 SEEING_S = 2.0
 """Two flashes, between the sensor and the beacon."""
 REACTING_S = 2.5
@@ -94,9 +96,9 @@ def placement(surface: Surface, record: Record, approach_mps: float, road_state:
     target_mps = min(surface.warning_speed_mps(0.0, road_state, "car"), approach_mps)
     grip_mps2 = getattr(record.settings.friction, road_state) * GRAVITY_MPS2
     braking_mps2 = min(BRAKING_MPS2, _BRAKING_SHARE_OF_GRIP * grip_mps2) + GRAVITY_MPS2 * record.slope[0]
-    seeing_m, slowing_m = math.ceil(SEEING_S * approach_mps), None
+    seeing_m, slowing_m = DETECTION_M + math.ceil(SEEING_S * approach_mps), None
     if braking_mps2 > 0:
-        slowing_m = math.ceil(
+        slowing_m = DETECTION_M + math.ceil(
             REACTING_S * approach_mps + (approach_mps**2 - target_mps**2) / (2 * braking_mps2)
         )
     return Placement(

@@ -15,6 +15,7 @@ from edge_risk.surfaces.surface import Surface
 from edge_risk.workbench.survey.charts import INK, MUTED, draw_plan, draw_probability, draw_trajectories
 from edge_risk.workbench.survey.findings import (
     BRAKING_MPS2,
+    DETECTION_M,
     FAST_PERCENTILE,
     REACTING_S,
     SEEING_S,
@@ -147,7 +148,8 @@ def _placement(page: Figure, findings: Findings, top: float) -> None:
         speeds = f"{found.approach_kmh:.0f} to {found.target_kmh:.0f}"
         rows.append([state, speeds, f"{found.seeing_needs_m:.0f} m", sees, slowing, slows])
     note = (
-        f"For a car at the traffic's {FAST_PERCENTILE}th percentile speed: {SEEING_S:g} s to see the beacon; "
+        f"For a car at the traffic's {FAST_PERCENTILE}th percentile speed: {DETECTION_M} m to be detected, "
+        f"and then {SEEING_S:g} s to see the beacon; "
         f"{REACTING_S:g} s to react, then braking at {BRAKING_MPS2:g} m/s², as grip and slope allow."
     )
     _note(page, _table(page, top, rows, alarming=("too close",)), note)

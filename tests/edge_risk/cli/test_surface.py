@@ -86,7 +86,7 @@ def test_the_report_from_a_v85(surface):
     assert report["share_warned"]["dry"]["lateral_accel"] == approx(1 - speeds.cdf(60), abs=0.03)
     fast_mps = speeds.inv_cdf(0.99) / 3.6
     placement = report["placement"]["dry"]
-    assert placement["slowing_needs_m"] == approx(2.5 * fast_mps + (fast_mps**2 - 3 * 93) / 6.8, abs=2)
+    assert placement["slowing_needs_m"] == approx(21 + 2.5 * fast_mps + (fast_mps**2 - 3 * 93) / 6.8, abs=2)
     assert placement["can_see"] and placement["can_slow"]
     assert "Share of traffic warned" in Path("site.html").read_text()
 
