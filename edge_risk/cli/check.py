@@ -30,25 +30,39 @@ TURN_S = 0.02
     metavar="N",
     help="How long to listen; 0 only validates. By default 3, or the slowest sensor's time-out.",
 )
-def command(config_path: Path, seconds: float | None) -> None:
+@click.option("--no-devices", is_flag=True, help="Validate, load the named files and compile; open nothing.")
+@click.option("--lamps-off", is_flag=True, help="Only switch the GPIO lines off, as after a killed daemon.")
+def command(config_path: Path, seconds: float | None, no_devices: bool, lamps_off: bool) -> None:
     """Validate a configuration, open its devices and say what they hear.
 
     The status is 1 when something is silent or faulty.
     """
-    from edge_risk.daemon.config import load_config, require_roadside
+    if no_devices + lamps_off + (seconds is not None) > 1:
+        raise click.UsageError("Give only one of --seconds, --no-devices and --lamps-off.")
+    if lamps_off:
+        _switch_lamps_off(config_path)
+        return
+
+    from edge_risk.daemon.config import load_config
+    from edge_risk.daemon.pipeline import Pipeline
+    from edge_risk.daemon.preflight import check_named_files, require_sensors
     from firmware_bridge.links.hearing import Hearing
     from firmware_bridge.links.live import LiveLinks
     from firmware_bridge.sensors import Sensors
 
     config = load_config(config_path)
-    if not config.sensor:
-        raise InputError(config_path, "it names no sensor", 'add a [[sensor]] with profile = "..."')
-    require_roadside(config, config_path)
+    require_sensors(config, config_path)
     sensors = Sensors(config.sensor)
     links = LiveLinks(config.sensor, config.can, sensors, every_id=True)
-    _check_named_files(config_path, config)
+    check_named_files(config, config_path)
+    if config.roadside:
+        from edge_risk.roadside.judge import describe_curve
+
+        click.echo(describe_curve(config.roadside))
+    if no_devices:
+        Pipeline(config, sensors.streams, source=None, run_id="check")  # which compiles its kernels
     click.echo(f"{config_path} is valid.")
-    if seconds == 0:
+    if no_devices or seconds == 0:
         return
     seconds = seconds or max([USUAL_SECONDS, *(stream.timeout_s or 0 for stream in sensors.streams)])
     click.echo(f"Listening for {seconds:g} s...", err=True)
@@ -69,29 +83,13 @@ def command(config_path: Path, seconds: float | None) -> None:
         click.echo("Every sensor is heard.")
 
 
-def _check_named_files(config_path: Path, config: "Config") -> None:
-    """Loads each as the daemon would. What the daemon would run without, as a fault, is refused here."""
-    if config.roadside:
-        from edge_risk.roadside.judge import describe_curve
+def _switch_lamps_off(config_path: Path) -> None:
+    """A lamp controller needs no telling: it notices by itself that the daemon is gone."""
+    from edge_risk.daemon.config import load_lights
+    from firmware_bridge.lights.lights import open_lamps
 
-        click.echo(describe_curve(config.roadside))
-    vehicle = config.vehicle
-    faults = []
-    if vehicle.driver_inputs:
-        from edge_risk.vehicle.driver_inputs import load_driver_inputs
-
-        load_driver_inputs(vehicle.driver_inputs)
-    if vehicle.rules:
-        from edge_risk.vehicle.rules import RiskRules
-
-        faults += RiskRules(vehicle.rules).faults
-    if vehicle.surfaces:
-        from edge_risk.vehicle.known_curves import KnownCurves
-
-        faults += KnownCurves(vehicle.surfaces, vehicle.mass_kg).faults
-    if faults:
-        cause = " ".join(fault.reason for fault in faults).rstrip(".")
-        raise InputError(config_path, cause, "correct the file, or its key in [vehicle]")
+    if (lights := load_lights(config_path)).lines:
+        open_lamps(lights, lambda _: None).close()
 
 
 def _listen_and_test_lamps(

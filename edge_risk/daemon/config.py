@@ -1,27 +1,36 @@
 """A unit's configuration file."""
 
+import os
+import re
+import tomllib
 from pathlib import Path
+from typing import Annotated
 
-from msgspec import Struct, field, structs
+from msgspec import Meta, Struct, field, structs
 
 from edge_risk.roadside.settings import RoadsideSettings
 from edge_risk.uplink.config import MqttConfig
 from edge_risk.uplink.topics import check_unit_name
 from edge_risk.vehicle.settings import VehicleSettings
 from firmware_bridge.errors import InputError
-from firmware_bridge.files.toml import load_toml
+from firmware_bridge.files.text import read_text
+from firmware_bridge.files.toml import convert, load_toml
 from firmware_bridge.lights.config import LightsConfig
 from firmware_bridge.links.config import CanBusConfig
 from firmware_bridge.sensors import SensorConfig
 
 VERSION = 1
 ROADSIDE_PROFILES = ("z-strips", "ops243")
+_MAY_BE_SECRET = re.compile(r"pass|pwd|secret|token|key_file|mqtts?:", re.IGNORECASE)
 
 
 class UnitConfig(Struct, frozen=True, forbid_unknown_fields=True):
     name: str = "unnamed"
     state_dir: Path | None = None
     """The one folder that the daemon writes to."""
+    outbox_mb: Annotated[float, Meta(ge=1, le=4096)] = 64.0
+    incidents_mb: Annotated[float, Meta(ge=0, le=1_000_000)] = 256.0
+    """Zero switches the incident recorder off."""
 
     def __post_init__(self) -> None:
         check_unit_name(self.name)
@@ -57,5 +66,27 @@ def require_roadside(config: Config, place: object) -> None:
 
 
 def load_config(path: Path) -> Config:
-    config = load_toml(path, Config)
-    return structs.replace(config, sensor=tuple(sensor.resolved(path.parent) for sensor in config.sensor))
+    try:
+        config = load_toml(path, Config)
+    except InputError as error:
+        line, is_quoted, why = error.cause.rpartition(" is not valid TOML")
+        if is_quoted and _MAY_BE_SECRET.search(line):
+            raise InputError(error.place, f"this line{is_quoted}{why}", error.remedy) from None
+        raise
+    sensors = tuple(sensor.resolved(path.parent) for sensor in config.sensor)
+    unit = structs.replace(config.unit, state_dir=config.unit.state_dir or _systemd_state_dir())
+    return structs.replace(config, sensor=sensors, unit=unit)
+
+
+def load_lights(path: Path) -> LightsConfig:
+    """Only [lights], so that a mistake in another table cannot leave a buzzer on."""
+    try:
+        table = tomllib.loads(read_text(path)).get("lights", {})
+    except (RecursionError, ValueError):
+        return load_config(path).lights  # which says where the mistake is
+    return convert({"lights": table}, Config, path).lights
+
+
+def _systemd_state_dir() -> Path | None:
+    first = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
+    return Path(first) if first else None

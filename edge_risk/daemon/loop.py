@@ -16,6 +16,7 @@ from edge_risk.daemon.health import HealthMeter
 from edge_risk.daemon.pipeline import Pipeline, Step
 from edge_risk.daemon.road_messages import road_state_of
 from edge_risk.daemon.stopping import Stop
+from edge_risk.daemon.systemd import Notifier
 from edge_risk.daemon.wording import printable
 from edge_risk.uplink.clock import utc_at
 from edge_risk.uplink.messages import Health
@@ -70,10 +71,14 @@ class Daemon:
 
     def run(self, stop: Stop) -> None:
         log.info("%s is running", self._config.unit.name)
+        notifier = Notifier()
+        notifier.ready()
         try:
             while not stop.requested:
                 self._turn()
+                notifier.progress()
         finally:
+            notifier.stopping()
             self._report(self._pipeline.finish())
 
     def _turn(self) -> None:

@@ -47,7 +47,7 @@ def test_paths_are_taken_from_the_files_folder(load, tmp_path):
         ('[unit]\nname = "a\\u001b[2J"', "control characters"),
         ('[unit]\nname = ""', "1 to 64"),
         ('[mqtt]\nurl = "localhost:1883"', "mqtt://HOST"),
-        ('[mqtt]\nurl = "mqtts://localhost"', "mqtt://HOST"),
+        ('[mqtt]\nurl = "wss://localhost"', "mqtt://HOST"),
         ('[mqtt]\nurl = "mqtt://localhost:99999"', "port"),
         ("[mqtt]\ntelemetry_period_s = nan", "telemetry_period_s"),
         ("[lights]\nwarning = 17", "needs `chip`"),
