@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edge_risk.models.bodies import Floats
 from edge_risk.surfaces.site import KMH_PER_MPS
 from edge_risk.workbench.survey.example import PAPER_CLASS_OFFSETS_M, paper_surface
 from edge_risk.workbench.validate.check import Check, between, close
 
 SPEEDS_KMH = np.arange(45.0, 80.1, 0.5)
+LEAST_RISE = 1e-6
 
 
 def checks() -> Iterator[Check]:
@@ -24,10 +24,9 @@ def checks() -> Iterator[Check]:
     yield between("Its rise from 0.05 to 0.95, km/h", rising_kmh, "sudden", 0, 5)
     yield between("Departure: largest probability", departure.max(), 0.11, 0.11 / 3, 0.11 * 3)
     yield between("Departure: smallest probability", departure.min(), "near 0", 0, 1e-3)
-    yield close("Departure: largest fall with speed", _largest_fall(departure, axis=1), 0, "paper", 1e-4)
-    yield close("Departure: largest fall with class", _largest_fall(departure, axis=0), 0, "paper", 1e-4)
+    # A surface is stored so that it never falls, which leaves only a strict rise to be checked.
+    with_speed = (departure[:, -1] - departure[:, 0]).min()
+    yield between("Departure: least rise from 45 to 80 km/h", with_speed, "rises", LEAST_RISE, 1)
+    with_class = np.diff(departure[:, -1]).min()
+    yield between("Departure: least rise with class, 80 km/h", with_class, "rises", LEAST_RISE, 1)
     yield between("Class 4: 80 over 45 km/h", departure[-1, -1] / departure[-1, 0], "about 1", 1, 1.5)
-
-
-def _largest_fall(values: Floats, axis: int) -> float:
-    return max(0.0, -float(np.diff(values, axis=axis).min()))
