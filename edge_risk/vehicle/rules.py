@@ -1,6 +1,7 @@
 """The rule model in the loop: how hard is this driver about to brake?"""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from msgspec import Struct
@@ -8,14 +9,12 @@ from msgspec import Struct
 from edge_risk.alerts.alert import Condition, Figures, fault
 from edge_risk.alerts.figures import figure
 from edge_risk.vehicle.rules_attributes import ACTIONS, RISKS, Sensed, sense
-from edge_risk.vehicle.rules_file import INPUT, SHIPPED, RuleModel, load
+from edge_risk.vehicle.rules_file import INPUT, SHIPPED, RuleModel, import_runtime, load
 from edge_risk.vehicle.rules_wording import sentence
 from edge_risk.vehicle.scene import Scene
 from edge_risk.vehicle.track import Track
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.wording import shown
-
-_OUTPUTS = ["rule", "similarity"]
 
 
 class RuleMatch(Struct):
@@ -59,7 +58,8 @@ class RiskRules:
             return
         self._columns = [Sensed._fields.index(a.name) for a in self._model.rules.attributes]
         self._values = np.zeros((1, len(self._columns)))
-        self._feed = {INPUT: self._values}
+        self._position, self._similarity = np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.float32)
+        self._binding: Any = None
         if self._match():  # the first run allocates, and shows whether the graph works
             self.versions["rules"] = self._model.version
 
@@ -67,27 +67,33 @@ class RiskRules:
         if self.faults:
             return None
         sensed = sense(scene, lead)
-        self._values[0] = [sensed[column] for column in self._columns]
+        for place, column in enumerate(self._columns):
+            self._values[0, place] = sensed[column]
         return self._match()
+
+    def _bound(self) -> Any:
+        """The session reads and writes our arrays in place, which saves a quarter of a run's time."""
+        binding, shared = self._session.io_binding(), import_runtime().OrtValue.ortvalue_from_numpy
+        binding.bind_ortvalue_input(INPUT, shared(self._values))
+        binding.bind_ortvalue_output("rule", shared(self._position))
+        binding.bind_ortvalue_output("similarity", shared(self._similarity))
+        return binding
 
     def _match(self) -> RuleMatch | None:
         rules = self._model.rules
         try:
-            positions, similarities = self._session.run(_OUTPUTS, self._feed)
-            position = positions.item()
+            self._binding = self._binding or self._bound()
+            self._session.run_with_iobinding(self._binding)
+            position = self._position.item()
             rule = rules.rules[position]
         except Exception as error:  # onnxruntime's exceptions share no base
             self._fail(f"{self._path}: it does not run ({shown(str(error))}); train it again")
             return None
-        beliefs = dict(zip(rules.decisions, rule.beliefs, strict=False))
-        return RuleMatch(
-            rules.decisions[rule.decision],
-            1 - beliefs.get("low", 0.0),
-            beliefs.get("high", 0.0),
-            similarities.item(),
-            position,
-            self._model,
-        )
+        # The decisions are in the order of RISKS, though a table may lack one.
+        low = rule.beliefs[0] if rules.decisions[0] == "low" else 0.0
+        high = rule.beliefs[-1] if rules.decisions[-1] == "high" else 0.0
+        risk = rules.decisions[rule.decision]
+        return RuleMatch(risk, 1 - low, high, self._similarity.item(), position, self._model)
 
     def _fail(self, cause: str) -> None:
         cause = cause.encode(errors="replace").decode()  # a path need not be UTF-8, and an alert must
@@ -100,6 +106,6 @@ def why_not_for_a_box(model: RuleModel) -> str | None:
         return f"it needs {', '.join(lacking)}, which a box does not sense"
     if unlike := [a.name for a in rules.attributes if a.labels != (ACTIONS if a.name == "action" else ())]:
         return f"its {unlike[0]} has other values than a box senses"
-    if not set(rules.decisions) <= set(RISKS):
+    if rules.decisions != tuple(risk for risk in RISKS if risk in rules.decisions):
         return f"its decisions are not {', '.join(RISKS)}"
     return None

@@ -58,7 +58,10 @@ def sense(scene: Scene, lead: Track | None) -> Sensed:
 
 
 def _ttc_s(track: Track) -> float:
-    return kinematics.time_to_collision_s(max(track.gap_m, 0.0), -track.rel_speed_mps, 0.0)
+    """As kinematics.time_to_collision_s, which would cost more to call for each object than to work out."""
+    if track.gap_m <= 0:
+        return 0.0
+    return track.gap_m / -track.rel_speed_mps if track.rel_speed_mps < 0 else math.inf
 
 
 def _action(scene: Scene) -> float:

@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from itertools import islice, pairwise
 from pathlib import Path
@@ -79,7 +80,7 @@ def read_labelled_table(
 
 def _word(row: Row, name: str) -> str:
     """Empty for the unknown."""
-    word = " ".join(row.text(name).casefold().split())
+    word = " ".join(unicodedata.normalize("NFKC", row.text(name)).casefold().split())
     return "" if word in UNKNOWN_WORDS else word
 
 
@@ -127,8 +128,9 @@ def _column(
         return known[name] if has_bins else _binned(name, values), values
     words = [_label(row, name) for row in rows]
     labels = tuple(sorted(set(words) - {""}))
-    different_numbers = len({n for n in numbers if n is not None and not math.isnan(n)})
-    if different_numbers > MOST_POINTS or (has_bins and different_numbers):
+    found = {n for n in numbers if n is not None and math.isfinite(n)}
+    # A few whole numbers can be labels among words, as in 2, 4, more. Other numbers are measurements.
+    if len(found) > MOST_POINTS or any(has_bins or not n.is_integer() for n in found):
         rows[numbers.index(None)].number(name)  # raises, naming the stray cell
     if len(labels) > MOST_LABELS:
         cause = f"column {name} has more than {MOST_LABELS} different values"

@@ -100,11 +100,12 @@ def test_a_table_of_words_codes_and_sensed_quantities(tmp_path):
     ("text", "message"),
     [
         ("a,d\n1,x\n2,x\n", "has 1 different values"),
+        ("a,d\n1.5,x\n#DIV/0!,y\n", "line 3, column a"),
         ("d\nx\ny\n", "no column besides the decision"),
         ("a,d\n" + "".join(f"{n / 3},{n % 2}\n" for n in range(12)) + "4o,1\n", "line 14, column a"),
         ("a,d\n" + "".join(f"w{n // 2},{n % 2}\n" for n in range(200)), "more than 64 different"),
     ],
-    ids=["one decision", "no attribute", "a slip", "too many labels"],
+    ids=["one decision", "an error cell", "no attribute", "a slip", "too many labels"],
 )
 def test_a_table_that_cannot_be_learnt_says_why(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
