@@ -25,3 +25,12 @@ lint: install
 
 soak: install
 	$(BIN)/pytest -m soak --timeout 0 --capture no
+
+.PHONY: bundle rehearse
+REHEARSAL ?= build/rehearsal
+
+bundle:
+	PYTHON=$(PYTHON) deploy/bundle.sh dist
+
+rehearse: install
+	PYTHON=$(BIN)/python deploy/rehearsal/rehearse.sh $(REHEARSAL)
