@@ -14,7 +14,6 @@ from scipy.ndimage import maximum_filter1d
 from scipy.optimize import minimize
 
 from edge_risk.daemon.config import Config
-from edge_risk.vehicle.assessment import Assessor
 from edge_risk.vehicle.collision_policy import EAGERNESS
 from edge_risk.vehicle.conflict_score import SCORE_PER_E_FOLD, Terms
 from edge_risk.vehicle.rules_attributes import Sensed, sense
@@ -26,7 +25,8 @@ from edge_risk.workbench.rules.drives import Drive, cases_of
 from edge_risk.workbench.rules.events import UNLISTED
 
 FOLDS = 8
-NUISANCE_BUDGET_PER_HOUR = 7.5
+NUISANCE_BUDGET_PER_HOUR = 7.0
+"""Under the target of 8, because other vehicles raise a little more."""
 QUIET_SPELL_S = 3.0
 SHARPNESS = 2.0
 RIDGE = 0.3
@@ -34,6 +34,8 @@ UNFORESEEABLE_SHARE, UNLABELLED_CONFLICT_SHARE = 0.08, 0.004
 """Label noise: conflicts that the radar never saw, and quiet spells that hold a real one."""
 DOUBTS = ("sideways_mps", "unproven", "unseen")
 """These may only lower the score, and the other terms only raise it."""
+LEAST_WEIGHTS = {"ttr_risk": 0.5, "rule_probability": 0.5}
+"""Left free, both come out near 0. They keep a voice so that a fleet's own fits of them have an effect."""
 RULE = Terms._fields.index("rule_probability")
 
 
@@ -49,16 +51,12 @@ class Replayed:
 
 
 def replay(drive: LabelledDrive) -> Replayed:
-    config = Config()
-    run, assessor = Replay(drive.path, config), Assessor(config.vehicle)
-    urgencies, sensed, rows = Urgencies(drive, [], 0.0), [], []
+    run, urgencies, sensed, rows = Replay(drive.path, Config()), Urgencies(drive, [], 0.0), [], []
     for step in run:
         if not step.measures:
             continue
-        scene = run.pipeline.judge.scene
-        if step.measures["conflict_urgency"]:
-            threats = assessor.assess(scene).threats
-            rows += [(len(sensed), t.track is scene.lead, *t.terms) for t in threats if t.terms]
+        scene, threats = run.pipeline.judge.scene, run.pipeline.judge.assessment.threats
+        rows += [(len(sensed), t.track is scene.lead, *t.terms) for t in threats if t.terms]
         sensed.append(sense(scene, scene.lead))
         urgencies.add(step)
     table = np.array(rows).reshape(-1, 2 + len(Terms._fields))
@@ -108,8 +106,10 @@ def fit_weights(drives: list[Replayed], without: tuple[str, ...] = ()) -> np.nda
             pull[spell] * powers
         ) + 2 * RIDGE * shrunk
 
+    least = np.array([LEAST_WEIGHTS.get(name, 0.0) for name in Terms._fields]) * spread
     bounds = [
-        (0, 0) if name in without else (None, 0) if name in DOUBTS else (0, None) for name in Terms._fields
+        (0, 0) if name in without else (None, 0) if name in DOUBTS else (floor, None)
+        for name, floor in zip(Terms._fields, least, strict=True)
     ]
     start = np.r_[np.zeros(len(bounds)), -4.0]
     return minimize(loss_and_gradient, start, jac=True, bounds=[*bounds, (None, None)]).x[:-1] / spread

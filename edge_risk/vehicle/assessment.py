@@ -16,6 +16,8 @@ from edge_risk.vehicle.track import Track
 
 PDRF_HORIZON_S = 3.0
 SLOWEST_MPS = 2.0
+LEAST_PROBABILITY = 0.02
+"""Below this chance of collision an object raises no forward alert."""
 CLASSIC_MEASURES = ("gap_m", "lead_accel_mps2", "ttc_s", "headway_s", "required_deceleration_mps2")
 
 
@@ -87,6 +89,8 @@ def _threat(
     own = scene.own
     if own.speed_mps < SLOWEST_MPS or track.speed_mps < ONCOMING_MPS or track.is_coasting:
         return Threat(track, pdrf_j, ttr_risk, is_credible=False)
+    if not probability > LEAST_PROBABILITY:
+        return Threat(track, pdrf_j, ttr_risk, is_credible=True)
     rule_probability = rule.probability if rule and track is scene.lead else 0.0
     terms = conflict_terms(scene, track, probability, ttr_risk, rule_probability)
     return Threat(

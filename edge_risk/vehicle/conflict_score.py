@@ -14,8 +14,6 @@ HARDER_BRAKING_MPS2 = 1.0
 PROVEN_AFTER_S = 5.0
 SCORE_PER_E_FOLD = 4.0
 """Turns the score into an urgency, and so sets how far below a warning the caution lies."""
-LEAST_PROBABILITY = 0.02
-"""Below this chance of collision an object is not scored at all."""
 
 
 class Terms(NamedTuple):
@@ -37,15 +35,13 @@ class Terms(NamedTuple):
 
 
 # Both from benchmarks/tune_warnings.py.
-WEIGHTS = Terms(5.0, 0.5, 0.5, 1.0, 0.4, 1.5, -2.0, -0.8, -3.0)
-THRESHOLD = 8.5
+WEIGHTS = Terms(7.07, 0.5, 0.5, 0.93, 0.45, 1.0, -1.86, -1.19, -3.57)
+THRESHOLD = 11.97
 
 
 def conflict_terms(
     scene: Scene, track: Track, collision_probability: float, ttr_risk: float, rule_probability: float
-) -> Terms | None:
-    if not collision_probability > LEAST_PROBABILITY:
-        return None
+) -> Terms:
     own = scene.own
     harder_mps2 = min(track.accel_mps2 - HARDER_BRAKING_MPS2, 0.0)
     required_mps2 = kinematics.required_deceleration_mps2(
@@ -66,8 +62,6 @@ def conflict_terms(
     )
 
 
-def conflict_urgency(terms: Terms | None) -> float:
-    if terms is None:
-        return 0.0
+def conflict_urgency(terms: Terms) -> float:
     score: float = sum(map(mul, WEIGHTS, terms))
     return math.exp((score - THRESHOLD) / SCORE_PER_E_FOLD)

@@ -7,7 +7,7 @@ from edge_risk.alerts.alert import Condition, Figures, Position, fault
 from edge_risk.alerts.figures import figure
 from edge_risk.alerts.latch import TIME_SLACK_S, Latch
 from edge_risk.alerts.verdict import Verdict
-from edge_risk.vehicle.assessment import Assessor
+from edge_risk.vehicle.assessment import Assessment, Assessor
 from edge_risk.vehicle.collision_policy import CollisionPolicy
 from edge_risk.vehicle.curve_policy import CurvePolicy
 from edge_risk.vehicle.fusion import ObjectFusion
@@ -55,7 +55,8 @@ class VehicleJudge:
         )
         self._lanes: Lanes | None = None
         self.scene: Scene | None = None
-        """Of the latest tick, as is `lane`. Its tracks change with the next."""
+        """Of the latest tick, as are `assessment` and `lane`. Its tracks change with the next."""
+        self.assessment: Assessment | None = None
         self.lane = UNSEEN
         self._tick_s = -math.inf
         self._object_source: str | None = None
@@ -108,7 +109,7 @@ class VehicleJudge:
         scene = build_scene(time_s, own or STANDSTILL, self._tracker.tracks, lanes, self._settings)
         lane, fix = self._lane_tracker.at(time_s), self._whereabouts.at(time_s)
         self.scene, self.lane = scene, lane
-        assessment = self._assessor.assess(scene)
+        self.assessment = assessment = self._assessor.assess(scene)
         conditions = [
             *self._policy.decide(scene, assessment),
             *self._lane_policy.decide(scene, lane),

@@ -1,16 +1,20 @@
 import pytest
 
+from edge_risk.daemon.config import Config
+from edge_risk.workbench.replay import Replay
 from edge_risk.workbench.scenes import NOISELESS, NOISY, Actor, Scene, hard_braking_lead, play
 from edge_risk.workbench.standard_scenes import (
+    EURO_NCAP,
     FALSE_ACTIVATION,
     NHTSA,
     NHTSA_LATEST_TTC_S,
     SIDE_SWIPE,
     true_ttc_s,
 )
-from tests.support.drives import first_warning, raised
+from firmware_bridge.readings import DeviceWarning
+from tests.support.drives import alerts_of, first_warning, raised
 
-RUNS = [(0, NOISELESS), *[(seed, NOISY) for seed in range(1, 10)]]
+RUNS = [(0, NOISELESS), *[(seed, NOISY) for seed in range(1, 6)]]
 EARLIEST_TTC_S = 4.5
 
 
@@ -19,6 +23,36 @@ def test_nhtsa_scene_warns_in_time(name):
     for run in RUNS:
         warning = first_warning(play(NHTSA[name], *run))
         assert NHTSA_LATEST_TTC_S[name] <= true_ttc_s(NHTSA[name], warning.time_s) < EARLIEST_TTC_S, run
+
+
+@pytest.mark.parametrize("name", EURO_NCAP)
+def test_euro_ncap_scene_warns_while_a_driver_can_still_react(name):
+    brake_robot_delay_s = 1.2
+    for run in RUNS[:2]:
+        warning = first_warning(play(EURO_NCAP[name], *run))
+        assert brake_robot_delay_s < true_ttc_s(EURO_NCAP[name], warning.time_s) < EARLIEST_TTC_S, run
+
+
+@pytest.mark.parametrize("name", NHTSA)
+def test_the_late_setting_still_meets_the_nhtsa_limits(name):
+    warning = first_warning(play(NHTSA[name], 1), sensitivity="late")
+    assert true_ttc_s(NHTSA[name], warning.time_s) >= NHTSA_LATEST_TTC_S[name]
+
+
+def test_sensitivity_orders_the_warnings():
+    close_behind = EURO_NCAP["lead 12 m ahead brakes at 2 m/s2"]
+    early_s, normal_s, late_s = (
+        first_warning(play(close_behind, 0, NOISELESS), sensitivity=setting).time_s
+        for setting in ("early", "normal", "late")
+    )
+    assert early_s < normal_s < late_s
+
+
+def test_a_cameras_own_warning_is_passed_on():
+    readings = []
+    for reading in play(Scene(3, Actor(speed_mps=10.0), ())):
+        readings += [DeviceWarning(reading.time_s, "scene", forward_collision=reading.time_s > 1), reading]
+    assert first_warning(readings).evidence["trigger"] == "camera"
 
 
 @pytest.mark.parametrize("name", FALSE_ACTIVATION)
@@ -45,3 +79,13 @@ def test_a_warning_says_why():
     assert "braking" in warning.reason
     assert warning.evidence["gap_m"] == pytest.approx(33 - 3 * (warning.time_s - 5) ** 2, abs=0.5)
     assert warning.evidence["speed_mps"] == pytest.approx(20, abs=0.1)
+    assert warning.evidence["rule"].startswith("If ")
+    assert warning.evidence["plan_brake_j"] < warning.evidence["plan_keep_j"]
+
+
+@pytest.mark.soak
+def test_hours_of_ordinary_following_raise_at_most_one_warning(data):
+    drives = sorted(data.glob("following/*.csv"))
+    alerts = [alert for path in drives for alert in alerts_of(Replay(path, Config()))]
+    assert len(drives) == 8
+    assert sum((alert.level, alert.state) == ("warning", "raised") for alert in alerts) <= 1

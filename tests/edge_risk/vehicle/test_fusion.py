@@ -1,0 +1,36 @@
+import pytest
+from msgspec.structs import replace
+
+from edge_risk.vehicle.fusion import ObjectFusion
+from edge_risk.workbench.replay import steps_of
+from edge_risk.workbench.scenes import hard_braking_lead, play
+from firmware_bridge.readings import Detection, ObjectList, Stream
+from tests.support.drives import alerts_of, first_warning, pipeline
+
+STREAMS = [Stream("scene", 0.05, 0.4), Stream("camera", 0.05, 0.4), Stream("radar", 0.05, 0.4)]
+
+
+def test_range_comes_from_the_radar_and_side_from_the_camera():
+    fusion = ObjectFusion(STREAMS)
+    fusion.merge(ObjectList(0.0, "radar", ()))
+    seen = (Detection(1, 44.0, 0.2, -4.0, 1.9, is_recognised=True), Detection(2, 20.0, -3.5, -10.0))
+    assert fusion.merge(ObjectList(0.0, "camera", seen, is_camera=True)) is None
+    both, camera_only = fusion.merge(ObjectList(0.05, "radar", (Detection(1, 40.0, 0.8, -5.0),)))
+    assert both == Detection("radar:1", 40.0, 0.2, -5.0, 1.9, is_recognised=True)
+    assert (camera_only.id, camera_only.x_m) == ("camera:2", 19.5)
+
+
+@pytest.mark.parametrize("lost", ["radar", "camera"])
+def test_losing_either_sensor_is_a_fault_and_the_warning_still_comes(lost):
+    readings = []
+    for reading in play(hard_braking_lead()):
+        if not isinstance(reading, ObjectList):
+            readings.append(reading)
+            continue
+        cycles = replace(reading, source="camera", is_camera=True), replace(reading, source="radar")
+        readings += [cycle for cycle in cycles if cycle.source != lost or cycle.time_s < 4]
+    steps = list(steps_of(pipeline(STREAMS), readings))
+    fault, *_, warning = (a for a in alerts_of(steps) if a.state == "raised" and a.time_s < 7)
+    assert fault.evidence["fault"] == f"{lost} silent"
+    assert warning.time_s == pytest.approx(first_warning(play(hard_braking_lead())).time_s, abs=0.11)
+    assert max(step.measures.get("objects") or 0 for step in steps) == 1
