@@ -8,10 +8,11 @@ umask 022
 
 OLDEST_GLIBC_MINOR=31 # Jetson Linux 35, which is Ubuntu 20.04
 
-source=$(dirname "$(dirname "$(realpath "$0")")")
+checkout=$(dirname "$(dirname "$(realpath "$0")")")
+source "$checkout/deploy/installer/release.sh"
 output=$(realpath --canonicalize-missing "${1:?give the folder to write to}")
 pip=("${PYTHON:-python3}" -m pip --quiet --disable-pip-version-check)
-version=$(sed -n 's/^__version__ = "\(.*\)"/\1/p' "$source/edge_risk/__init__.py")
+version=$(sed -n 's/^__version__ = "\(.*\)"/\1/p' "$checkout/edge_risk/__init__.py")
 name=edge-risk-$version-aarch64
 
 work=$(mktemp -d)
@@ -25,15 +26,15 @@ for minor in $(seq 17 $OLDEST_GLIBC_MINOR); do
     platforms+=(--platform "manylinux_2_${minor}_aarch64")
 done
 
-"${pip[@]}" wheel --no-deps --wheel-dir "$work" "$source" >&2
+"${pip[@]}" wheel --no-deps --wheel-dir "$work" "$checkout" >&2
 for python_version in ${PYTHON_VERSIONS:-3.11 3.12 3.13}; do
     echo "Fetching wheels for Python $python_version" >&2
     "${pip[@]}" download --dest "$bundle/wheels" --only-binary :all: --python-version "$python_version" \
         "${platforms[@]}" pip "$(echo "$work"/edge_risk-*.whl)[fleet,postgres]" >&2
 done
 
-tar --create --directory "$source" --exclude __pycache__ --exclude deploy/rehearsal --exclude deploy/bundle.sh \
-    LICENSE deploy docs systemd | tar --extract --directory "$bundle"
+tar --create --directory "$checkout" --exclude __pycache__ LICENSE "${SHIPPED[@]}" |
+    tar --extract --directory "$bundle"
 (cd "$bundle" && find . -type f -exec sha256sum {} + | LC_ALL=C sort --key 2) >"$work/SHA256SUMS"
 mv "$work/SHA256SUMS" "$bundle"
 

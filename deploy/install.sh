@@ -24,7 +24,6 @@ refuse() {
 }
 
 SOURCE=$(dirname "$(dirname "$(realpath "${BASH_SOURCE[0]}")")")
-# shellcheck source-path=SCRIPTDIR
 source "$SOURCE/deploy/installer/python.sh"
 source "$SOURCE/deploy/installer/release.sh"
 source "$SOURCE/deploy/installer/system.sh"
@@ -92,28 +91,29 @@ do_uninstall() {
 
 # Until the link "current" moves, nothing that runs has changed.
 switch_to() {
-    local new=$1 old
+    local new=$1 old older
     old=$(readlink "$PREFIX/current" || true)
+    older=$(readlink "$PREFIX/previous" || true)
     prepare_users_and_folders "$PREFIX/$new"
     check_and_compile "$PREFIX/$new" ||
         refuse "${new##*/} did not pass its check (above), so the release in use has not changed"
     sync --file-system "$PREFIX" "$KERNEL_CACHE"
-    point current "$new"
-    install_into_system
-    if [[ $new == "$old" ]]; then
-        run_services start || refuse "the service does not start (above)"
-    elif run_services restart; then
-        [[ -z $old ]] || point previous "$old"
-    elif [[ $old ]]; then
-        point current "$old"
-        install_into_system
-        run_services restart || refuse "neither ${new##*/} nor ${old##*/}, now back in place, starts (above)"
+    [[ $old == "$new" ]] || point previous "$old"
+    put_in_place "$new"
+    if ! run_services; then
+        [[ $old && $old != "$new" ]] || refuse "${new##*/} is installed, but does not start (above)"
+        put_in_place "$old"
+        point previous "$older"
+        run_services || say "${old##*/} does not start either."
         refuse "${new##*/} did not start (above), so ${old##*/} is back"
-    else
-        refuse "${new##*/} is installed, but does not start (above)"
     fi
     sync --file-system "$PREFIX" "$ROOT/etc"
     echo "edge-risk ${new##*/} is installed."
+}
+
+put_in_place() {
+    point current "$1"
+    install_into_system
 }
 
 read_arguments "$@"

@@ -1,6 +1,9 @@
 # shellcheck shell=bash
 # Releases: each is a folder under $PREFIX/releases that never changes once it holds the file "complete".
 
+# Not all of deploy/, where a broker's or a database's secrets may have been made.
+SHIPPED=(deploy/{can_up.py,examples,install.sh,installer,udev} docs systemd)
+
 has_fleet() { [[ -e $1/systemd/edge-risk-fleet.service ]]; }
 
 verify_bundle() {
@@ -16,7 +19,7 @@ release_name() {
         files=$(<"$SOURCE/SHA256SUMS")
     else
         version=$(sed -n 's/^__version__ = "\(.*\)"/\1/p' "$SOURCE/edge_risk/__init__.py")
-        files=$(cd "$SOURCE" && find pyproject.toml edge_risk firmware_bridge deploy systemd \
+        files=$(cd "$SOURCE" && find pyproject.toml edge_risk firmware_bridge "${SHIPPED[@]}" \
             -name __pycache__ -prune -o -type f -exec sha256sum {} + | LC_ALL=C sort)
     fi
     echo "releases/$version-$(sha256sum <<<"$files $python $with_fleet" | cut -c 1-8)"
@@ -33,7 +36,7 @@ build_release() {
     fi
     # The service cannot write bytecode itself. Most of numba and numpy is tests, which it never imports.
     "$release/venv/bin/python" -m compileall -qq -x '/(tests|cuda|pip)/' "$release/venv/lib" || true
-    cp --recursive --no-preserve=mode "$SOURCE"/{deploy,docs,systemd} "$release"
+    (cd "$SOURCE" && cp --recursive --parents --no-preserve=mode "${SHIPPED[@]}" "$release")
     chmod +x "$release/deploy/install.sh"
     [[ $with_fleet ]] || rm "$release"/systemd/edge-risk-fleet.*
     sync --file-system "$release"
@@ -65,8 +68,9 @@ check_and_compile() {
         "$release/venv/bin/edge-risk" check "$file" --no-devices >&2
 }
 
-# A rename, so that a power cut leaves the old link or the new one.
+# A rename, so that a power cut leaves the old link or the new one. With no target, removes the link.
 point() {
+    [[ $2 ]] || { rm -f "$PREFIX/$1" && return; }
     ln --symbolic --force --no-dereference "$2" "$PREFIX/$1.new"
     mv --no-target-directory "$PREFIX/$1.new" "$PREFIX/$1"
 }

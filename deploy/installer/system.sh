@@ -55,13 +55,16 @@ install_into_system() {
     udevadm trigger --settle --subsystem-match gpio
 }
 
-# Starts or restarts each service that is meant to run, and waits until it is ready.
+# Has each service that is meant to run do so from the current release, and waits until it is ready.
 run_services() {
-    local verb=$1 service
+    local service pid verb
     is_live || return 0
     for service in "${SERVICES[@]}"; do
         [[ -e /$UNITS/$service.service ]] || continue
         systemctl --quiet is-enabled "$service" || systemctl --quiet is-active "$service" || continue
+        pid=$(systemctl show --value --property MainPID "$service")
+        verb=restart
+        if grep -qsF "$(readlink "$PREFIX/current")/" "/proc/$pid/cmdline"; then verb=start; fi
         if ! systemctl "$verb" "$service"; then
             journalctl --unit "$service" --lines 15 --output cat --no-pager >&2
             return 1

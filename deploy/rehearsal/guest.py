@@ -46,6 +46,9 @@ def is_ready_under_systemd() -> str:
     assert service("SubState") == "running"
     assert kernel_cache() == compiled, "the service compiled kernels"
     status = Path(f"/proc/{service('MainPID')}/status").read_text()
+    pid = service("MainPID")
+    run(f"{INSTALL}")
+    assert service("MainPID") == pid, "installing the same again restarted it"
     assert "Uid:\t0" not in status and "CapEff:\t0000000000000000" in status and "Seccomp:\t2" in status
     return f"after {took_s:.0f} s, unprivileged, compiling nothing"
 
