@@ -1,7 +1,8 @@
 """edge-risk replay"""
 
 from collections import Counter
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,11 +14,12 @@ from firmware_bridge.errors import InputError
 
 if TYPE_CHECKING:
     from edge_risk.daemon.config import Config
+    from edge_risk.uplink.uplink import Uplink
     from edge_risk.workbench.trace import TraceWriter
 
 
 @click.command()
-@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.argument("files", nargs=-1, type=click.Path(path_type=Path))
 @input_options
 @click.option("--json", "as_json", is_flag=True, help="Print each alert as one JSON object a line.")
 @click.option(
@@ -25,7 +27,10 @@ if TYPE_CHECKING:
 )
 @click.option("--mqtt", metavar="mqtt://HOST:PORT", help="Publish to this broker.")
 @click.option(
-    "--state-dir", type=click.Path(path_type=Path), metavar="DIR", help="Keep undelivered alerts here."
+    "--state-dir",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Keep undelivered messages here, and send those left earlier.",
 )
 @click.option("--unit", metavar="NAME", help="The unit's name in alerts and topics.")
 def command(
@@ -42,7 +47,11 @@ def command(
     """Run recordings through the warning logic, each as its own drive.
 
     A file that cannot be read is named, and the others are still replayed.
+    With --mqtt and --state-dir and no file, it only sends what was left earlier.
     """
+    if not files and (trace or not (mqtt and state_dir)):
+        raise click.UsageError("Missing argument 'FILES...'.")
+
     from edge_risk.workbench.trace import TraceWriter
     from firmware_bridge.files.atomic import replacing
 
@@ -51,10 +60,11 @@ def command(
         raise InputError(trace, "the trace would overwrite a recording", "give --trace another name")
     refused = []
     with ExitStack() as stack:
+        uplink = stack.enter_context(_delivering(config)) if mqtt or state_dir else None
         tracer = TraceWriter(stack.enter_context(replacing(trace))) if trace else None
         for file in files:
             try:
-                _replay(file, config, tracer, as_json)
+                _replay(file, config, tracer, uplink, as_json)
             except InputError as mistake:
                 refused.append(mistake)
                 if len(refused) == len(files):
@@ -67,56 +77,83 @@ def _overridden(config: "Config", unit: str | None, mqtt: str | None, state_dir:
     """A replay publishes and stores only where its own options say, never where the live unit does."""
     from msgspec.structs import replace
 
-    from edge_risk.daemon.config import UnitConfig
+    from edge_risk.uplink.config import MqttConfig, broker_address
 
-    option = "--unit"
+    option, own = "--unit", config.mqtt
     try:
-        config = replace(config, unit=UnitConfig(config.unit.name if unit is None else unit, state_dir))
+        name = config.unit.name if unit is None else unit
+        config = replace(config, unit=replace(config.unit, name=name, state_dir=state_dir))
         option = "--mqtt"
-        return replace(config, mqtt=replace(config.mqtt, url=mqtt))
+        bare = MqttConfig(mqtt, own.telemetry_period_s)
     except ValueError as error:
         cause, _, remedy = str(error).partition("; ")
         raise InputError(option, cause, remedy or "correct it") from None
+    # Credentials go only to the broker that they are meant for.
+    is_own = mqtt and own.url and broker_address(mqtt) == broker_address(own.url)
+    return replace(config, mqtt=own if is_own and bare.uses_tls == own.uses_tls else bare)
 
 
-def _replay(file: Path, config: "Config", tracer: "TraceWriter | None", as_json: bool) -> None:
+@contextmanager
+def _delivering(config: "Config") -> Iterator["Uplink"]:
+    """One uplink for all the files, so that a dead broker is waited for once."""
+    from edge_risk.daemon.wording import counted, printable
+    from edge_risk.uplink.client import check_credentials
+    from edge_risk.uplink.uplink import Uplink
+
+    unit, url = config.unit, config.mqtt.url
+    check_credentials(config.mqtt)
+    if unit.state_dir and unit.state_dir.exists() and not unit.state_dir.is_dir():
+        raise InputError(unit.state_dir, "is not a folder", "give --state-dir a folder, or a new name")
+    uplink = Uplink(
+        config.mqtt, unit=unit.name, run_id="", source="", state_dir=unit.state_dir, outbox_mb=unit.outbox_mb
+    )
+    with uplink:
+        earlier, dropped_before = uplink.outbox.depth(), uplink.outbox.dropped()
+        yield uplink
+    outbox, kept = uplink.outbox, Counter[str]()
+    for (_, channel), count in outbox.waiting().items():
+        kept[channel] += count
+    kept -= outbox.unsaved()
+    lost = outbox.unsaved() + (outbox.dropped() - dropped_before)
+    lines = [fault for name, fault in uplink.faults.items() if fault and (name != "broker" or kept or lost)]
+    if earlier and url and not kept:
+        lines.append(f"Sent the {counted({'message': earlier})} left from earlier in {unit.state_dir}.")
+    if kept:
+        lines.append(f"Not delivered, and kept in {unit.state_dir}: {counted(kept)}.")
+        lines.append("The next run with this state folder and a broker sends them.")
+    if lost:
+        remedy = "" if unit.state_dir else " With --state-dir they would be kept."
+        lines.append(f"Not delivered, and lost: {counted(lost)}.{remedy}")
+    for line in lines:
+        click.echo(printable(line), err=True)
+
+
+def _replay(
+    file: Path, config: "Config", tracer: "TraceWriter | None", uplink: "Uplink | None", as_json: bool
+) -> None:
     from msgspec import json
 
     from edge_risk.daemon.wording import describe, printable
-    from edge_risk.uplink.uplink import Uplink
     from edge_risk.workbench.replay import Replay
 
-    replay, uplink = Replay(file, config), None
+    replay = Replay(file, config)
     name, ticks, raised = printable(replay.source), 0, Counter[str]()
-    with ExitStack() as stack:
-        if config.mqtt.url:
-            uplink = Uplink(
-                config.mqtt,
-                unit=config.unit.name,
-                run_id=replay.run_id,
-                source=replay.source,
-                curve=replay.curve,
-            )
-            stack.enter_context(uplink)
-        for step in replay:
-            ticks += bool(step.measures)
-            raised["passage"] += len(step.crossings)
-            for alert in step.alerts:
-                click.echo(
-                    json.encode(alert) if as_json else f"{name} {alert.time_s:.2f} s  {describe(alert)}"
-                )
-                raised["fault" if alert.kind == "fault" else alert.level] += alert.state == "raised"
-            if tracer:
-                tracer.write(step, replay.source)
-            if uplink:
-                uplink.publish(step)
-                uplink.publish_passages(step.crossings)
+    if uplink:
+        unit = config.unit.name
+        uplink.begin(config.mqtt, unit=unit, run_id=replay.run_id, source=replay.source, curve=replay.curve)
+    for step in replay:
+        ticks += bool(step.measures)
+        raised["passage"] += len(step.crossings)
+        if uplink:
+            uplink.publish(step)
+            uplink.publish_passages(step.crossings)
+        for alert in step.alerts:
+            click.echo(json.encode(alert) if as_json else f"{name} {alert.time_s:.2f} s  {describe(alert)}")
+            raised["fault" if alert.kind == "fault" else alert.level] += alert.state == "raised"
+        if tracer:
+            tracer.write(step, replay.source)
     tally = {"ticks": ticks, **{f"{what}s": raised[what] for what in ("warning", "caution", "fault")}}
     if replay.curve:
         tally = {"passages": raised["passage"], "warnings": raised["warning"], "faults": raised["fault"]}
     summary = ", ".join(f"{what} {count}" for what, count in (tally | replay.counters).items())
     click.echo(f"{name}: {summary}", err=True)
-    if uplink and uplink.undelivered_alerts:
-        click.echo(
-            f"{name}: {uplink.undelivered_alerts} alerts not delivered. {uplink.fault or ''}", err=True
-        )

@@ -5,29 +5,27 @@ from pathlib import Path
 
 import click
 
-from firmware_bridge.errors import InputError
-
 
 @click.command()
 @click.argument("config_path", metavar="CONFIG", type=click.Path(path_type=Path))
 @click.option("--json", "as_json", is_flag=True, help="Print each alert as one JSON object.")
 def command(config_path: Path, as_json: bool) -> None:
-    """Run the unit that CONFIG describes, until Ctrl-C or SIGTERM."""
+    """Run the unit that CONFIG describes, until Ctrl-C or SIGTERM. SIGHUP reloads CONFIG."""
     from edge_risk.daemon.stopping import Stop
 
-    with Stop() as stop:
+    with Stop(reloads=True) as stop:
         from msgspec import json
 
         from edge_risk.alerts.alert import Alert
         from edge_risk.daemon.config import load_config
         from edge_risk.daemon.log import logging_to_stderr
         from edge_risk.daemon.loop import Daemon
+        from edge_risk.daemon.preflight import require_sensors
         from edge_risk.daemon.wording import describe
         from firmware_bridge.lights.console import STDOUT, Console
 
         config = load_config(config_path)
-        if not config.sensor:
-            raise InputError(config_path, "no sensor is configured", "add a [[sensor]] table")
+        require_sensors(config, config_path)
 
         def print_alert(alert: Alert) -> None:
             when = alert.utc or f"{alert.time_s:.2f} s"
@@ -35,5 +33,5 @@ def command(config_path: Path, as_json: bool) -> None:
 
         with logging_to_stderr(), Console(STDOUT) as results, ExitStack() as stack:
             with stop.at_once():
-                daemon = stack.enter_context(Daemon(config, print_alert))
+                daemon = stack.enter_context(Daemon(config, print_alert, config_path))
             daemon.run(stop)

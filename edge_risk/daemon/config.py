@@ -9,7 +9,7 @@ from typing import Annotated
 from msgspec import Meta, Struct, field, structs
 
 from edge_risk.roadside.settings import RoadsideSettings
-from edge_risk.uplink.config import MqttConfig
+from edge_risk.uplink.config import OUTBOX_MB, MqttConfig
 from edge_risk.uplink.topics import check_unit_name
 from edge_risk.vehicle.settings import VehicleSettings
 from firmware_bridge.errors import InputError
@@ -22,13 +22,14 @@ from firmware_bridge.sensors import SensorConfig
 VERSION = 1
 ROADSIDE_PROFILES = ("z-strips", "ops243")
 _MAY_BE_SECRET = re.compile(r"pass|pwd|secret|token|key_file|mqtts?:", re.IGNORECASE)
+_KEYS_NEAR_SECRETS = ("key mqtt.url", "key mqtt.password_file", "key mqtt.key_file")
 
 
 class UnitConfig(Struct, frozen=True, forbid_unknown_fields=True):
     name: str = "unnamed"
     state_dir: Path | None = None
     """The one folder that the daemon writes to."""
-    outbox_mb: Annotated[float, Meta(ge=1, le=4096)] = 64.0
+    outbox_mb: Annotated[float, Meta(ge=1, le=4096)] = OUTBOX_MB
     incidents_mb: Annotated[float, Meta(ge=0, le=1_000_000)] = 256.0
     """Zero switches the incident recorder off."""
 
@@ -69,10 +70,7 @@ def load_config(path: Path) -> Config:
     try:
         config = load_toml(path, Config)
     except InputError as error:
-        line, is_quoted, why = error.cause.rpartition(" is not valid TOML")
-        if is_quoted and _MAY_BE_SECRET.search(line):
-            raise InputError(error.place, f"this line{is_quoted}{why}", error.remedy) from None
-        raise
+        raise _without_secrets(error) from None
     sensors = tuple(sensor.resolved(path.parent) for sensor in config.sensor)
     unit = structs.replace(config.unit, state_dir=config.unit.state_dir or _systemd_state_dir())
     return structs.replace(config, sensor=sensors, unit=unit)
@@ -85,6 +83,16 @@ def load_lights(path: Path) -> LightsConfig:
     except (RecursionError, ValueError):
         return load_config(path).lights  # which says where the mistake is
     return convert({"lights": table}, Config, path).lights
+
+
+def _without_secrets(error: InputError) -> InputError:
+    """An error quotes the wrong line or value, and someone may have typed a password there."""
+    line, is_quoted, why = error.cause.rpartition(" is not valid TOML")
+    if is_quoted and _MAY_BE_SECRET.search(line):
+        return InputError(error.place, f"this line{is_quoted}{why}", error.remedy)
+    if error.place.endswith(_KEYS_NEAR_SECRETS):
+        return InputError(error.place, "this value does not fit here", error.remedy)
+    return error
 
 
 def _systemd_state_dir() -> Path | None:

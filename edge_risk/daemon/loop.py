@@ -1,33 +1,34 @@
 """The live unit. Its loop waits on nothing but the sensors."""
 
+import gc
 import logging
 import time
-import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack
-from typing import Any, Self
+from itertools import chain
+from pathlib import Path
+from typing import Self
 
-from msgspec import structs
-
-from edge_risk import __version__
 from edge_risk.alerts.alert import Alert
 from edge_risk.daemon.config import Config
 from edge_risk.daemon.health import HealthMeter
-from edge_risk.daemon.pipeline import Pipeline, Step
-from edge_risk.daemon.road_messages import road_state_of
+from edge_risk.daemon.load import LoadWatch
+from edge_risk.daemon.own_readings import IDLE_TICK_S, OwnReadings
+from edge_risk.daemon.pipeline import Step
+from edge_risk.daemon.plan import Plan, prepare_reload
+from edge_risk.daemon.reporter import Reporter
 from edge_risk.daemon.stopping import Stop
 from edge_risk.daemon.systemd import Notifier
+from edge_risk.daemon.vitals import Vitals
 from edge_risk.daemon.wording import printable
-from edge_risk.uplink.clock import utc_at
-from edge_risk.uplink.messages import Health
-from edge_risk.uplink.uplink import Uplink
-from firmware_bridge.lights.lights import Lights, open_lamps
+from firmware_bridge.errors import InputError
 from firmware_bridge.lights.patterns import Show
-from firmware_bridge.links.live import LiveLinks
-from firmware_bridge.readings import ClockTick, FaultReport, Reading
-from firmware_bridge.sensors import Sensors
+from firmware_bridge.links.erec import Item
+from firmware_bridge.readings import Reading
 
-IDLE_TICK_S = 0.02
+RELOAD_PATIENCE_S = 60.0
+"""A reload that would end a warning waits this long for a quiet moment."""
 
 log = logging.getLogger(__name__)
 
@@ -35,34 +36,35 @@ log = logging.getLogger(__name__)
 class Daemon:
     """Entering opens the devices and loads the kernels. `on_alert` must not wait."""
 
-    def __init__(self, config: Config, on_alert: Callable[[Alert], None] = lambda _: None) -> None:
-        self._config, self._on_alert = config, on_alert
-        self._run_id = uuid.uuid4().hex[:16]
-        self._sensors = Sensors(config.sensor)
-        self._uplink: Uplink | None = None
+    def __init__(
+        self, config: Config, on_alert: Callable[[Alert], None] = lambda _: None, path: Path | None = None
+    ) -> None:
+        """With the `path` of its configuration, it reloads that when asked."""
+        self._plan, self._on_alert, self._path = Plan(config), on_alert, path
+        self._notifier = Notifier()
         self._show = Show.FAULT
-        self._own_faults: dict[str, str | None] = {}
-        self._faults_changed = False
-        self._fed_s = 0.0
+        self._own = OwnReadings(self._own_faults)
+        self._reload: Future[Plan] | None = None
+        self._reload_fault: str | None = None
+        self._reload_s = 0.0
 
     def __enter__(self) -> Self:
-        config, streams = self._config, self._sensors.streams
+        plan = self._plan
         with ExitStack() as stack:
             # Reserved first to be closed last: the lamps go out before anyone waits for the broker.
-            uplink_stack = stack.enter_context(ExitStack())
-            links = LiveLinks(config.sensor, config.can, self._sensors)
-            self._lights = stack.enter_context(Lights(open_lamps(config.lights, log.info, links.share)))
-            if config.roadside is None:
+            reporting = stack.enter_context(ExitStack())
+            stack.callback(lambda: self._plan.rig.close())
+            plan.rig.open_lights()
+            if plan.config.roadside is None:
                 log.info("loading the models; the first start compiles them")
-            self._pipeline = Pipeline(config, streams, source=None, run_id=self._run_id)
-            if config.mqtt.url is not None:
-                uplink = Uplink(
-                    config.mqtt, unit=config.unit.name, run_id=self._run_id, curve=self._pipeline.curve
-                )
-                self._uplink = uplink_stack.enter_context(uplink)
-            # Last, so that no input piles up meanwhile.
-            self._links = stack.enter_context(links)
-            self._meter = HealthMeter(streams, config.mqtt.health_period_s, time.monotonic())
+            plan.load_models()
+            vitals = reporting.enter_context(Vitals(plan.config.unit.state_dir))
+            self._reporter = Reporter(plan, vitals, self._on_alert)
+            reporting.callback(self._reporter.close)
+            # What is loaded stays for good. Searching it for garbage would halt the loop for 0.1 s at a time.
+            gc.collect()
+            gc.freeze()
+            plan.rig.open_links()  # Last, so that no input piles up meanwhile.
             self._opened = stack.pop_all()
         return self
 
@@ -70,98 +72,105 @@ class Daemon:
         self._opened.close()
 
     def run(self, stop: Stop) -> None:
-        log.info("%s is running", self._config.unit.name)
-        notifier = Notifier()
-        notifier.ready()
+        self._started_s = time.monotonic()
+        self._begin_measuring()
+        log.info("%s is running", self._plan.config.unit.name)
+        self._notifier.ready()
         try:
             while not stop.requested:
                 self._turn()
-                notifier.progress()
+                self._notifier.progress()
+                self._see_to_reload(stop)
         finally:
-            notifier.stopping()
-            self._report(self._pipeline.finish())
+            self._notifier.stopping()
+            self._reporter.report((), self._plan.pipeline.finish(), time.monotonic())
 
     def _turn(self) -> None:
+        rig, pipeline = self._plan.rig, self._plan.pipeline
         steps: list[Step] = []
-        for reading in self._gather():
-            for step in self._pipeline.feed(reading):
+        arrivals = rig.links.read(IDLE_TICK_S)
+        fed: list[Item] = [*rig.links.opened]
+        repeats = self._own.repeats(arrivals[0].time_s if arrivals else rig.links.read_at_s)
+        for arrival in chain(repeats, arrivals):
+            if isinstance(arrival, Reading):
+                self._feed((arrival,), steps)
+            elif self._load.is_stale(arrival.time_s, time.monotonic()):
+                continue
+            else:
+                self._feed(rig.sensors.decode(arrival), steps)
+            fed.append(arrival)
+        # Stamped no later than the next arrivals can be, or those would seem to run backwards.
+        own_readings = self._own.due(rig.links.read_at_s, self._reporter.road_states(rig.links.read_at_s))
+        self._feed(own_readings, steps)
+        rig.lights.show(self._show)
+
+        now_s = time.monotonic()
+        self._reporter.report([*fed, *own_readings], steps, now_s)
+        for raw in rig.sensors.outgoing(now_s):
+            rig.links.send(raw)
+        faults_changed = any(alert.kind == "fault" for step in steps for alert in step.alerts)
+        if self._meter.update(now_s, pipeline.readings_by_source) or faults_changed:
+            counters = {"stale_input": self._load.dropped}
+            self._reporter.publish_health(self._meter, counters, now_s, now_s - self._started_s)
+            self._notifier.status(f"Faults: {', '.join(pipeline.faults)}" if pipeline.faults else "No faults")
+
+    def _feed(self, readings: Sequence[Reading], steps: list[Step]) -> None:
+        for reading in readings:
+            self._own.hear(reading)
+            for step in self._plan.pipeline.feed(reading):
                 self._show = step.show
-                self._lights.show(step.show)
+                self._plan.rig.lights.show(step.show)
                 self._meter.note_latency(time.monotonic() - reading.time_s)
                 steps.append(step)
-        self._lights.show(self._show)
-        self._report(steps)
 
-        now_s = time.monotonic()
-        for raw in self._sensors.outgoing(now_s):
-            self._links.send(raw)
-        if self._meter.update(now_s, self._pipeline.readings_by_source) or self._faults_changed:
-            self._publish_health(now_s)
+    def _own_faults(self) -> dict[str, str | None]:
+        rig, now_s = self._plan.rig, time.monotonic()
+        if self._load.is_count_due(now_s):
+            self._load.count(rig.links.counters, rig.can_buses, now_s)
+        faults = {"lamps": rig.lights.fault, "overload": self._load.fault(now_s)}
+        return faults | {"configuration": self._reload_fault, **self._load.floods, **self._reporter.faults}
 
-    def _gather(self) -> list[Reading]:
-        readings: list[Reading] = []
-        for item in self._links.read(IDLE_TICK_S):
-            readings.extend([item] if isinstance(item, FaultReport) else self._sensors.decode(item))
-        now_s = time.monotonic()
-        own_faults = {"lamps": self._lights.fault, "broker": self._uplink.fault if self._uplink else None}
-        readings += [
-            FaultReport(now_s, name, fault, impairs_warnings=name != "broker")
-            for name, fault in own_faults.items()
-            if fault != self._own_faults.get(name)
-        ]
-        self._own_faults = own_faults
-        readings += self._road_states(now_s)
-        # Judged by readings, not frames: a bus full of other ids must not stop the clock.
-        if not readings and now_s - self._fed_s >= IDLE_TICK_S:
-            readings.append(ClockTick(now_s, "clock"))
-        if readings:
-            self._fed_s = now_s
-        return readings
-
-    def _road_states(self, now_s: float) -> Iterator[Reading]:
-        for message in self._uplink.received() if self._uplink else ():
-            if not message.payload:  # someone has deleted a retained message
-                continue
-            try:
-                road = road_state_of(bytes(message.payload), is_retained=message.retain, time_s=now_s)
-            except ValueError as refusal:
-                self._pipeline.counters["road_messages_refused"] += 1
-                log.warning("a road state was refused: %s", printable(str(refusal)))
-            else:
-                log.info("road: %s for %.0f s", road.state, road.valid_for_s)
-                yield road
-
-    def _report(self, steps: Sequence[Step]) -> None:
-        for step in steps:
-            step.alerts = [structs.replace(alert, utc=utc_at(alert.time_s)) for alert in step.alerts]
-            if self._uplink:
-                self._uplink.publish(step)
-                self._uplink.publish_passages(step.crossings)
-            for alert in step.alerts:
-                self._faults_changed |= alert.kind == "fault"
-                self._on_alert(alert)
-
-    def _publish_health(self, now_s: float) -> None:
-        self._faults_changed = False
-        if self._uplink is None:
+    def _see_to_reload(self, stop: Stop) -> None:
+        if self._reload is None:
+            if stop.wants_reload and self._path:
+                stop.wants_reload = False
+                self._notifier.reloading()
+                self._reload, self._reload_s = prepare_reload(self._path, self._plan), time.monotonic()
             return
-        counters: dict[str, Mapping[Any, int]] = {
-            "links": self._links.counters,
-            "sensors": self._sensors.counters,
-            "pipeline": self._pipeline.counters,
-            "dropped": self._uplink.outbox.dropped(),
-        }
-        health = Health(
-            unit=self._config.unit.name,
-            run_id=self._run_id,
-            time_s=now_s,
-            utc=utc_at(now_s),
-            uptime_s=round(now_s - self._meter.started_s, 1),
-            faults=self._pipeline.faults,
-            rates_hz=self._meter.rates_hz,
-            worst_latency_ms=self._meter.worst_latency_ms,
-            outbox_depth=self._uplink.outbox.depth(),
-            counters={f"{part}.{name}": n for part, counts in counters.items() for name, n in counts.items()},
-            versions={"edge-risk": __version__, **self._pipeline.versions},
-        )
-        self._uplink.publish_health(health)
+        is_busy = self._show >= Show.CAUTION and time.monotonic() - self._reload_s < RELOAD_PATIENCE_S
+        if not self._reload.done() or (is_busy and self._disturbs(self._reload)):
+            return
+        reload, self._reload = self._reload, None
+        error = reload.exception() or self._adopt(reload.result())
+        cause = error if isinstance(error, InputError) else f"unexpected {type(error).__name__}"
+        refusal = f"The new configuration was refused, and the old one runs. {cause}."
+        self._reload_fault = refusal if error else None
+        log.info("%s", printable(self._reload_fault or "the configuration is reloaded"))
+        self._notifier.ready()
+
+    def _disturbs(self, reload: Future[Plan]) -> bool:
+        return not reload.exception() and reload.result().pipeline is not self._plan.pipeline
+
+    def _adopt(self, new: Plan) -> InputError | None:
+        """Returns why not, if the new lamps cannot be had."""
+        old = self._plan
+        if new.rig is not old.rig:
+            try:
+                old.rig.give_way_to(new.rig)
+            except InputError as refusal:
+                self._own.reopen(old.rig.links.names)
+                self._begin_measuring()
+                return refusal
+        if new.pipeline is not old.pipeline:
+            self._reporter.report((), old.pipeline.finish(), time.monotonic())
+            self._own.tell_again(is_same_rig=new.rig is old.rig)
+        self._plan = new
+        self._reporter.follow(new)
+        self._begin_measuring()
+        return None
+
+    def _begin_measuring(self) -> None:
+        plan, now_s = self._plan, time.monotonic()
+        self._load = LoadWatch(plan.config, now_s, plan.rig.links.counters)
+        streams, period_s = plan.rig.sensors.streams, plan.config.mqtt.health_period_s
+        self._meter = HealthMeter(streams, period_s, now_s, plan.pipeline.readings_by_source)

@@ -22,6 +22,12 @@ class _Message(Struct, forbid_unknown_fields=True):
     version: Annotated[int, Meta(ge=1, le=1)] = 1
 
 
+def still_in_force(road: RoadState, time_s: float) -> RoadState | None:
+    """The same state as if it were told at this later time."""
+    left_s = road.time_s + road.valid_for_s - time_s
+    return RoadState(time_s, road.source, road.state, left_s) if left_s > 0 else None
+
+
 def road_state_of(payload: bytes, *, is_retained: bool, time_s: float) -> RoadState:
     """Raises ValueError with the reason for refusing it."""
     if len(payload) > MAX_BYTES:

@@ -1,4 +1,6 @@
-"""An alert as a line for a terminal."""
+"""Alerts and counts as text for a terminal."""
+
+from collections.abc import Mapping
 
 from edge_risk.alerts.alert import Alert
 
@@ -6,6 +8,12 @@ from edge_risk.alerts.alert import Alert
 def printable(text: str) -> str:
     """Escape control characters, so that names from files and messages stay text."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def counted(by_channel: Mapping[str, int]) -> str:
+    """As in "2 alerts, 1 passage, 60 telemetry messages"."""
+    nouns = {"telemetry": "telemetry message", "damaged_outboxes": "damaged outbox file"}
+    return ", ".join(f"{n} {nouns.get(name, name)}{'s' * (n != 1)}" for name, n in sorted(by_channel.items()))
 
 
 def describe(alert: Alert) -> str:

@@ -50,7 +50,8 @@ def explain(error: OSError | str) -> str:
     if alert := _CERTIFICATE_ALERT.search(str(error)):
         return f"the broker refused this client's certificate, or the lack of one ({alert[1].strip()})"
     if isinstance(error, ssl.SSLError):
-        return f"TLS failed ({error.reason or 'no answer'}); check that this is the broker's TLS port"
+        reason = getattr(error, "reason", None) or "no answer"
+        return f"TLS failed ({reason}); check that this is the broker's TLS port"
     text = error if isinstance(error, str) else error.strerror or str(error)
     return re.sub(r"^_ssl\.c:\d+: ", "", text)
 

@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 from msgspec import Meta, Struct
 
 USUAL_PORTS = {"mqtt": 1883, "mqtts": 8883}
+OUTBOX_MB = 64.0
 
 
 def broker_address(url: str) -> tuple[str, int]:

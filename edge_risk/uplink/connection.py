@@ -4,47 +4,79 @@ import time
 from collections.abc import Callable
 from typing import Self
 
-from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo, error_string
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.client import Client, MQTTMessage, error_string
+from paho.mqtt.enums import LogLevel, MQTTErrorCode, MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from edge_risk.uplink.config import broker_address
+from edge_risk.uplink.client import explain, make_client
+from edge_risk.uplink.config import MqttConfig, broker_address
 
 KEEPALIVE_S = 15
 ANSWER_TIMEOUT_S = 10.0
 POLL_S = 0.02
+UNSUPPORTED_VERSION = 0x84
+
+
+class OldBrokerError(ConnectionError):
+    """It does not speak MQTT 5."""
+
+
+def refusal_of(topic: str, answer: ReasonCode) -> str:
+    return f"it refused a message on {topic} ({answer}); check the unit's name against its credentials"
 
 
 class Connection:
-    """For use by one thread. Every failure is an OSError."""
+    """For use by one thread. Every failure is an OSError, but for a bad credentials file."""
 
-    def __init__(self, url: str, client_id: str, will: tuple[str, bytes] | None = None) -> None:
-        self._address = broker_address(url)
+    def __init__(
+        self,
+        config: MqttConfig,
+        client_id: str,
+        unit: str,
+        *,
+        is_mqtt5: bool,
+        will: tuple[str, bytes] | None = None,
+    ) -> None:
+        self.answers: dict[int, ReasonCode] = {}
+        """By the number that `publish` gave. At QoS 0 it means only that the message was written."""
+        self._address = broker_address(config.url or "")
         self._answer: ReasonCode | None = None
-        self._client = Client(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
-        self._client.on_connect = self._note_answer
+        self._complaint = ""
+        protocol = MQTTProtocolVersion.MQTTv5 if is_mqtt5 else MQTTProtocolVersion.MQTTv311
+        self._client = make_client(config, client_id, unit, protocol=protocol, reconnect_on_failure=False)
+        self._client.on_connect, self._client.on_log = self._note_answer, self._note_complaint
+        self._client.on_publish = lambda _client, _data, mid, answer, _: self.answers.update({mid: answer})
         if will is not None:
             self._client.will_set(*will, qos=1, retain=True)
 
     def __enter__(self) -> Self:
         try:
             self._client.connect(*self._address, keepalive=KEEPALIVE_S)
-            self.poll_until(self._client.is_connected)
+            self._poll_until(self._client.is_connected)
         except BaseException:
             self.__exit__()
             raise
+        self._client.on_log = None
         return self
 
     def __exit__(self, *_: object) -> None:
         """Without an earlier `disconnect`, this makes the broker publish the will."""
-        self._client.on_connect = None
+        self._client.on_connect = self._client.on_log = self._client.on_publish = None
         if (socket := self._client.socket()) is not None:
             socket.close()
 
-    def publish(self, topic: str, payload: bytes, *, qos: int, retain: bool = False) -> MQTTMessageInfo:
-        receipt = self._client.publish(topic, payload, qos, retain)
+    def publish(self, topic: str, payload: bytes, *, qos: int) -> int:
+        receipt = self._client.publish(topic, payload, qos)
         self._check(receipt.rc)
-        return receipt
+        return receipt.mid
+
+    def retain(self, topic: str, payload: bytes) -> None:
+        """Waits until the broker has accepted it."""
+        receipt = self._client.publish(topic, payload, qos=1, retain=True)
+        self._check(receipt.rc)
+        self._poll_until(lambda: receipt.mid in self.answers)
+        if (answer := self.answers.pop(receipt.mid)).is_failure:
+            raise ConnectionError(refusal_of(topic, answer))
 
     def subscribe(self, topic: str, on_message: Callable[[MQTTMessage], None]) -> None:
         """`on_message` is called from within `poll`."""
@@ -56,23 +88,36 @@ class Connection:
         """Read and write what the socket allows, waiting at most POLL_S."""
         self._check(self._client.loop(POLL_S))
 
-    def poll_until(self, is_done: Callable[[], bool]) -> None:
+    def disconnect(self) -> None:
+        self._client.disconnect()
+
+    def _poll_until(self, is_done: Callable[[], bool]) -> None:
         deadline_s = time.monotonic() + ANSWER_TIMEOUT_S
         while not is_done():
             if time.monotonic() > deadline_s:
                 raise TimeoutError(f"no answer in {ANSWER_TIMEOUT_S:g} s")
             self.poll()
 
-    def disconnect(self) -> None:
-        self._client.disconnect()
-
     def _note_answer(
         self, _client: Client, _data: object, _flags: object, answer: ReasonCode, _: object
     ) -> None:
         self._answer = answer
 
+    def _note_complaint(self, _client: Client, _data: object, level: int, line: str) -> None:
+        """With TLS 1.3 a refused certificate shows only at the first read, and paho only logs that."""
+        if level == LogLevel.MQTT_LOG_ERR:
+            self._complaint = line
+
     def _check(self, code: MQTTErrorCode) -> None:
         if self._answer is not None and self._answer.is_failure:
-            raise ConnectionError(f"it refused this unit ({self._answer})")
-        if code != MQTTErrorCode.MQTT_ERR_SUCCESS:
-            raise ConnectionError(error_string(code).rstrip("."))
+            kind = OldBrokerError if self._answer.value == UNSUPPORTED_VERSION else ConnectionError
+            raise kind(f"it refused this unit ({self._answer})")
+        if code == MQTTErrorCode.MQTT_ERR_SUCCESS:
+            return
+        if "alert" in self._complaint:
+            raise ConnectionError(explain(self._complaint))
+        if self._answer is None:
+            raise ConnectionError(
+                "it hung up without an answer; check mqtt:// or mqtts://, and the certificate"
+            )
+        raise ConnectionError(error_string(code).rstrip("."))

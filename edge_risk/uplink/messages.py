@@ -7,6 +7,8 @@ from msgspec import Struct
 from edge_risk.alerts.alert import Figures, Position
 from edge_risk.alerts.verdict import Crossing, CurveOutline
 
+StatusReason = Literal["connected", "stopped", "connection lost"]
+
 
 class Telemetry(Struct, frozen=True, kw_only=True):
     """The latest tick, and the worst of the ticks since the last message."""
@@ -50,7 +52,7 @@ class Status(Struct, frozen=True, kw_only=True):
     unit: str
     run_id: str
     state: Literal["online", "offline"]
-    reason: Literal["connected", "stopped", "connection lost"]
+    reason: StatusReason
     utc: str | None
     """None in the last will too, which is written long before it is sent."""
     version: int = 1
@@ -71,4 +73,13 @@ class Health(Struct, frozen=True, kw_only=True):
     outbox_depth: int
     counters: dict[str, int]
     versions: dict[str, str]
+    median_latency_ms: float | None = None
+    overruns: int = 0
+    """Ticks of this run that reached the lights late."""
+    worst_save_ms: float | None = None
+    """The longest that an alert has waited to be safe on disk."""
+    temperature_c: float | None = None
+    disk_free_mb: float | None = None
+    memory_mb: float | None = None
+    latest_clip: str | None = None
     version: int = 1

@@ -1,147 +1,195 @@
 """The thread that empties the outbox into the broker, and reconnects for as long as it takes."""
 
 import logging
+import math
 import random
 import threading
 import time
 import uuid
 from collections import deque
 
-from msgspec import json
-from paho.mqtt.client import MQTTMessage, MQTTMessageInfo
+from msgspec import Struct, json
+from paho.mqtt.client import MQTTMessage
 
+from edge_risk.uplink.client import explain
 from edge_risk.uplink.clock import utc_at
-from edge_risk.uplink.connection import ANSWER_TIMEOUT_S, Connection
-from edge_risk.uplink.messages import Status
-from edge_risk.uplink.outbox import Envelope, Outbox
+from edge_risk.uplink.config import MqttConfig
+from edge_risk.uplink.connection import Connection, OldBrokerError
+from edge_risk.uplink.courier import Courier
+from edge_risk.uplink.envelope import Lane
+from edge_risk.uplink.messages import Status, StatusReason
+from edge_risk.uplink.outbox import Outbox
 from edge_risk.uplink.topics import Channel, topic
+from firmware_bridge.errors import InputError
 
-MAX_IN_FLIGHT = 16
 MAX_UNREAD = 16
 FIRST_RETRY_S = 0.5
 LAST_RETRY_S = 30.0
 STEADY_AFTER_S = 10.0
 """Only a connection that lasted this long resets the back-off, so two units of one name do not race."""
+LIVE_SENDING_SHARE = 0.6
+"""Of the time to close. The rest is for saying goodbye."""
 
 log = logging.getLogger(__name__)
 
 
+class Session(Struct, eq=False):
+    """Who connects, and where. Only a live unit has a status: a replay must not displace its namesake."""
+
+    config: MqttConfig
+    unit: str
+    run_id: str
+    is_live: bool
+    hears: Channel | None = None
+    retained: dict[Channel, bytes] = {}
+    """The latest only. Each is sent when it changes, and on each connection."""
+
+
 class Publisher:
-    def __init__(
-        self, url: str, outbox: Outbox, *, unit: str, run_id: str, is_live: bool, hears: Channel | None = None
-    ) -> None:
-        """Only a live unit has a status. A replay must not displace the unit whose name it borrows."""
+    def __init__(self, session: Session, outbox: Outbox) -> None:
+        self.session = session
         self.failure: str | None = None
         """Why the last connection failed, until another succeeds."""
         self.failing_since_s = 0.0
-        self.retained: dict[Channel, bytes] = {}
-        """The latest only. Each is sent when it changes, and on each connection."""
         self.inbox: deque[MQTTMessage] = deque(maxlen=MAX_UNREAD)
         """What has come on the channel that it `hears`."""
-        self._hears = hears
-        self._url, self._outbox, self._unit, self._run_id, self._is_live = url, outbox, unit, run_id, is_live
-        self._closing = threading.Event()
-        self._abandoned = False
+        self._outbox = outbox
+        self._courier: Courier | None = None
+        self._is_mqtt5 = False
+        self._woken = threading.Event()
+        self._is_closing = self._abandoned = False
+        self._sends_until_s = math.inf
         self._thread = threading.Thread(target=self._keep_connected, name="uplink", daemon=True)
+
+    @property
+    def refusals(self) -> dict[Lane, str]:
+        return self._courier.refusals.copy() if self._courier else {}
 
     def start(self) -> None:
         self._thread.start()
 
+    def switch(self, session: Session) -> None:
+        """End the present session and begin this one, without waiting."""
+        self.session = session
+        self._woken.set()
+
     def close(self, timeout_s: float) -> None:
-        """Send what is left, with one more try at connecting if need be."""
-        self._closing.set()
+        """Send what is left, with one more try at connecting. A replay goes on while the broker answers."""
+        closed_s = time.monotonic()
+        if self.session.is_live:
+            self._sends_until_s = closed_s + LIVE_SENDING_SHARE * timeout_s
+        self._is_closing = True
+        self._woken.set()
         self._thread.join(timeout_s)
+        while self._thread.is_alive() and self._courier and not self.session.is_live:
+            if (left_s := self._courier.answered_s + timeout_s - time.monotonic()) <= 0:
+                break
+            self._thread.join(left_s)
         self._abandoned = True
         if self._thread.is_alive():
-            self._fail(f"no answer in {timeout_s:g} s")
+            self._fail(self.session, f"no answer in {timeout_s:g} s")
 
     def _keep_connected(self) -> None:
         retry_s = FIRST_RETRY_S
         while not self._abandoned:
-            began_s, is_last_try = time.monotonic(), self._closing.is_set()
-            try:
-                self._connect_and_send()
-                return
-            except OSError as error:
-                self._fail(error.strerror or str(error))
-            except Exception as error:
-                # paho raises what it likes at a peer that is no broker. The thread must outlive that.
-                log.debug("the connection to the broker broke", exc_info=True)
-                self._fail(f"unexpected {type(error).__name__}")
+            self._woken.clear()
+            began_s, is_last_try, session = time.monotonic(), self._is_closing, self.session
+            has_failed = self._try_session(session)
             self._outbox.recall()
-            if is_last_try:
+            if is_last_try or (self._is_closing and not has_failed and session is self.session):
                 return
-            if self.failing_since_s - began_s > STEADY_AFTER_S:
+            if session is not self.session or self.failing_since_s - began_s > STEADY_AFTER_S:
                 retry_s = FIRST_RETRY_S
             # The jitter keeps a whole fleet from returning in the same instant.
-            self._closing.wait(retry_s * random.uniform(0.5, 1))
+            self._woken.wait(retry_s * random.uniform(0.5, 1))
             retry_s = min(2 * retry_s, LAST_RETRY_S)
 
-    def _fail(self, cause: str) -> None:
+    def _try_session(self, session: Session) -> bool:
+        """Returns whether it failed."""
+        try:
+            if session.config.url is None:
+                self.failure = self._courier = None
+            else:
+                self._connect_and_send(session)
+        except OSError as error:
+            self._fail(session, explain(error))
+        except InputError as error:
+            self._fail(session, str(error))
+        except Exception as error:
+            # paho raises what it likes at a peer that is no broker. The thread must outlive that.
+            log.debug("the connection to the broker broke", exc_info=True)
+            self._fail(session, f"unexpected {type(error).__name__}")
+        else:
+            return False
+        return True
+
+    def _fail(self, session: Session, cause: str) -> None:
         if self.failure is None:
             self.failing_since_s = time.monotonic()
-        self.failure = f"Cannot publish to {self._url}: {cause[:1].lower()}{cause[1:]}."
+        cause = cause if cause[:2].isupper() else cause[:1].lower() + cause[1:]
+        self.failure = f"Cannot publish to {session.config.url}: {cause}."
 
-    def _connect_and_send(self) -> None:
-        if not self._is_live:
-            with Connection(self._url, f"edge-risk-replay-{uuid.uuid4().hex}") as connection:
-                self._send_until_closed(connection)
-                connection.disconnect()
-            return
-
-        status_topic = topic(self._unit, "status")
-        will = Status(
-            unit=self._unit, run_id=self._run_id, state="offline", reason="connection lost", utc=None
-        )
-        # A fixed id ends the unit's half-dead earlier connection now, so its will cannot follow "online".
-        with Connection(
-            self._url, f"edge-risk-{self._unit}", (status_topic, json.encode(will))
-        ) as connection:
-            if self._hears:
-                connection.subscribe(topic(self._unit, self._hears), self.inbox.append)
-            self._announce(connection, is_online=True)
-            self._send_until_closed(connection)
-            self._announce(connection, is_online=False)
+    def _connect_and_send(self, session: Session) -> None:
+        unit, client_id, will = session.unit, f"edge-risk-replay-{uuid.uuid4().hex}", None
+        if session.is_live:
+            # A fixed id ends the unit's half-dead earlier connection now, so its will cannot follow "online".
+            client_id = f"edge-risk-{unit}"
+            will = topic(unit, "status"), _status(session, "connection lost")
+        was_mqtt5, self._is_mqtt5 = self._is_mqtt5, False
+        is_mqtt5 = was_mqtt5 or _speaks_mqtt5(session, client_id)
+        with Connection(session.config, client_id, unit, is_mqtt5=is_mqtt5, will=will) as connection:
+            self._is_mqtt5 = is_mqtt5
+            if session.hears:
+                connection.subscribe(topic(unit, session.hears), self.inbox.append)
+            if session.is_live:
+                connection.retain(topic(unit, "status"), _status(session, "connected"))
+            courier = self._courier = Courier(connection, self._outbox)
+            self.failure = None
+            self._send_until_ended(session, connection, courier)
+            if session.is_live:
+                connection.retain(topic(unit, "status"), _status(session, "stopped"))
+            courier.finish()
             connection.disconnect()
 
-    def _announce(self, connection: Connection, *, is_online: bool) -> None:
-        status = Status(
-            unit=self._unit,
-            run_id=self._run_id,
-            state="online" if is_online else "offline",
-            reason="connected" if is_online else "stopped",
-            utc=utc_at(time.monotonic()),
-        )
-        receipt = connection.publish(topic(self._unit, "status"), json.encode(status), qos=1, retain=True)
-        connection.poll_until(receipt.is_published)
-
-    def _send_until_closed(self, connection: Connection) -> None:
-        self.failure = None
-        in_flight: dict[Envelope, tuple[MQTTMessageInfo, float]] = {}
+    def _send_until_ended(self, session: Session, connection: Connection, courier: Courier) -> None:
         sent: dict[Channel, bytes] = {}
+        is_over = False
         while not self._abandoned:
-            is_closing = self._closing.is_set()
-            for channel, payload in self.retained.copy().items():
+            is_closing = self._is_closing
+            if not is_over:
+                is_over = session is not self.session or time.monotonic() > self._sends_until_s
+                courier.send_more()
+            for channel, payload in session.retained.copy().items():
                 if payload is not sent.get(channel):
-                    receipt = connection.publish(topic(self._unit, channel), payload, qos=1, retain=True)
-                    connection.poll_until(receipt.is_published)
+                    connection.retain(topic(session.unit, channel), payload)
+                    courier.note_alive()
                     sent[channel] = payload
-            while len(in_flight) < MAX_IN_FLIGHT and (envelope := self._outbox.take()) is not None:
-                qos = 0 if envelope.is_expendable else 1
-                receipt = connection.publish(topic(self._unit, envelope.channel), envelope.payload, qos=qos)
-                in_flight[envelope] = receipt, time.monotonic()
-            if is_closing and not in_flight:
+            if courier.is_idle and (is_over or (is_closing and not self._has_more(courier))):
                 return
-            if not self._settle(in_flight):
+            if not courier.settle():
                 connection.poll()
+        raise TimeoutError("no answer in time")
 
-    def _settle(self, in_flight: dict[Envelope, tuple[MQTTMessageInfo, float]]) -> bool:
-        """Release what the broker has acknowledged (at QoS 0, what was written), and say if there was any."""
-        before = len(in_flight)
-        for envelope, (receipt, sent_s) in list(in_flight.items()):
-            if receipt.is_published():
-                self._outbox.acknowledge(envelope)
-                del in_flight[envelope]
-            elif time.monotonic() - sent_s > ANSWER_TIMEOUT_S:
-                raise TimeoutError(f"no answer in {ANSWER_TIMEOUT_S:g} s")
-        return len(in_flight) < before
+    def _has_more(self, courier: Courier) -> bool:
+        return bool(self._outbox.waiting().keys() - courier.refusals.keys())
+
+
+def _speaks_mqtt5(session: Session, client_id: str) -> bool:
+    """Only MQTT 5 says when a message is refused. Asked without a will, on which amqtt would hang."""
+    try:
+        with Connection(session.config, client_id, session.unit, is_mqtt5=True) as connection:
+            connection.disconnect()
+    except OldBrokerError:
+        return False
+    return True
+
+
+def _status(session: Session, reason: StatusReason) -> bytes:
+    status = Status(
+        unit=session.unit,
+        run_id=session.run_id,
+        state="online" if reason == "connected" else "offline",
+        reason=reason,
+        utc=None if reason == "connection lost" else utc_at(time.monotonic()),
+    )
+    return json.encode(status)

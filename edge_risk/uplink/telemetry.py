@@ -29,7 +29,7 @@ class Tick(Protocol):
 
 class TelemetrySampler:
     def __init__(self, period_s: float, *, unit: str, run_id: str, source: str | None) -> None:
-        self._period_s, self._unit, self._run_id, self._source = period_s, unit, run_id, source
+        self.period_s, self._unit, self._run_id, self._source = period_s, unit, run_id, source
         self._count = 0
         self._driven_s = self._driven_m = 0.0
         self._worst: Figures = {}
@@ -48,7 +48,7 @@ class TelemetrySampler:
         self._keep_worst(tick.measures)
         if tick.time_s < self._due_s:
             return None
-        self._due_s = max(self._due_s + self._period_s, tick.time_s)
+        self._due_s = max(self._due_s + self.period_s, tick.time_s)
         return self.flush()
 
     def flush(self) -> Telemetry | None:

@@ -1,7 +1,8 @@
-"""A run's way to the broker."""
+"""A process's way to the broker."""
 
 import time
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Self
 
 from msgspec import Struct, json, structs
@@ -9,22 +10,27 @@ from paho.mqtt.client import MQTTMessage
 
 from edge_risk.alerts.verdict import Crossing, CurveOutline
 from edge_risk.uplink.clock import utc_at
-from edge_risk.uplink.config import MqttConfig
+from edge_risk.uplink.config import OUTBOX_MB, MqttConfig
+from edge_risk.uplink.envelope import Envelope
+from edge_risk.uplink.keeper import Keeper
 from edge_risk.uplink.messages import Curve, Health, Passage
-from edge_risk.uplink.outbox import Envelope, Outbox
-from edge_risk.uplink.publisher import Publisher
+from edge_risk.uplink.outbox import Outbox
+from edge_risk.uplink.publisher import Publisher, Session
 from edge_risk.uplink.telemetry import TelemetrySampler, Tick
 from edge_risk.uplink.topics import Channel
 
 FLUSH_TIMEOUT_S = 5.0
+SAVE_TIMEOUT_S = 10.0
 BLIP_S = 3.0
 """A live unit that reconnects within this time has had no fault."""
 REPLAY_BACKLOG = 200
+REPLAY_UNSAVED = 2000
+REPLAY_STRIDE = 50
 REPLAY_WAIT_S = 0.002
 
 
 class Uplink:
-    """Live, no call but the exit waits. A replay names its `source`, and keeps pace with a working broker."""
+    """Live, no call but the exit waits. A replay names its `source`, and keeps pace with broker and disk."""
 
     def __init__(
         self,
@@ -34,52 +40,77 @@ class Uplink:
         run_id: str,
         source: str | None = None,
         curve: CurveOutline | None = None,
+        state_dir: Path | None = None,
+        outbox_mb: float = OUTBOX_MB,
     ) -> None:
-        """With a `curve` it is a pole's: it publishes the curve, and listens for the road's state."""
-        if config.url is None:
-            raise ValueError("an uplink needs the broker's URL")
+        """Without a URL messages only wait, and without a `state_dir` they wait in memory."""
         self.outbox = Outbox()
+        self.keeper = Keeper(self.outbox, state_dir, outbox_mb) if state_dir else None
         self._is_live = source is None
-        self._sampler = TelemetrySampler(config.telemetry_period_s, unit=unit, run_id=run_id, source=source)
-        self._publisher = Publisher(
-            config.url,
-            self.outbox,
-            unit=unit,
-            run_id=run_id,
-            is_live=self._is_live,
-            hears="road" if curve else None,
-        )
-        self._unit, self._run_id, self._source = unit, run_id, source
-        if curve is not None:
-            message = Curve(**structs.asdict(curve), unit=unit, source=source, run_id=run_id)
-            if self._is_live:
-                self._publisher.retained["curve"] = json.encode(message)
-            else:
-                self._put("curve", message)
+        self._publisher = Publisher(Session(config, unit, run_id, self._is_live), self.outbox)
+        self._sampler: TelemetrySampler | None = None
+        self._put_count = 0
+        self._run: tuple[str, str, str | None] | None = None
+        self.begin(config, unit=unit, run_id=run_id, source=source, curve=curve)
 
     def __enter__(self) -> Self:
+        if self.keeper:
+            self.keeper.start()
+            if not self._is_live and self.keeper.settled.wait(SAVE_TIMEOUT_S) and self.keeper.refusal:
+                self.keeper.close(SAVE_TIMEOUT_S)
+                raise self.keeper.refusal
         self._publisher.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._put("telemetry", self._sampler.flush())
+        self._end_run()
         self._publisher.close(FLUSH_TIMEOUT_S)
+        if self.keeper:
+            self.keeper.close(SAVE_TIMEOUT_S)
+
+    def begin(
+        self,
+        config: MqttConfig,
+        *,
+        unit: str,
+        run_id: str,
+        source: str | None = None,
+        curve: CurveOutline | None = None,
+    ) -> None:
+        """The next file of a replay, or a reload. A pole has a `curve`, and hears the road's state."""
+        if not (self._is_live and self._run == (unit, run_id, source) and self._sampler):
+            self._end_run()
+            self._sampler = TelemetrySampler(
+                config.telemetry_period_s, unit=unit, run_id=run_id, source=source
+            )
+        self._sampler.period_s = config.telemetry_period_s
+        self._run = self._unit, self._run_id, self._source = unit, run_id, source
+        outline = curve and Curve(**structs.asdict(curve), unit=unit, source=source, run_id=run_id)
+        if self._is_live:
+            retained: dict[Channel, bytes] = {"curve": json.encode(outline)} if outline else {}
+            self._publisher.switch(Session(config, unit, run_id, True, "road" if curve else None, retained))
+        else:
+            self._put("curve", outline)
 
     @property
     def fault(self) -> str | None:
-        """A sentence, while the broker cannot be reached."""
-        failure = self._publisher.failure
-        is_blip = self._is_live and time.monotonic() - self._publisher.failing_since_s < BLIP_S
-        return None if is_blip else failure
+        """A sentence, while the broker cannot be reached or refuses messages."""
+        if failure := self._publisher.failure:
+            is_blip = self._is_live and time.monotonic() - self._publisher.failing_since_s < BLIP_S
+            return None if is_blip else failure
+        for refusal in self._publisher.refusals.values():
+            return f"Cannot publish to {self._publisher.session.config.url}: {refusal}."
+        return None
 
     @property
-    def undelivered_alerts(self) -> int:
-        return self.outbox.depth("alert") + self.outbox.dropped()["alert"]
+    def faults(self) -> dict[str, str | None]:
+        on_disk = {"outbox": self.keeper.fault, "outbox damaged": self.keeper.damage} if self.keeper else {}
+        return {"broker": self.fault, **on_disk}
 
     def publish(self, tick: Tick) -> None:
         for alert in tick.alerts:
             self._put("alert", alert)
-        if tick.measures:
+        if tick.measures and self._sampler:
             self._put("telemetry", self._sampler.add(tick))
 
     def publish_passages(self, crossings: Sequence[Crossing]) -> None:
@@ -95,15 +126,29 @@ class Uplink:
             self._put("passage", passage)
 
     def publish_health(self, health: Health) -> None:
-        self._publisher.retained["health"] = json.encode(health)
+        self._publisher.session.retained["health"] = json.encode(health)
 
     def received(self) -> Iterator[MQTTMessage]:
         while self._publisher.inbox:
             yield self._publisher.inbox.popleft()
 
+    def _end_run(self) -> None:
+        if self._sampler:
+            self._put("telemetry", self._sampler.flush())
+
     def _put(self, channel: Channel, message: Struct | None) -> None:
-        if message is None:
+        if message is None or (self._is_live and self._publisher.session.config.url is None):
             return
-        while not self._is_live and self.outbox.depth() >= REPLAY_BACKLOG and self.fault is None:
+        self._put_count += 1
+        while not self._is_live and self._put_count % REPLAY_STRIDE == 0 and self._is_ahead():
             time.sleep(REPLAY_WAIT_S)
-        self.outbox.put(Envelope(channel, json.encode(message)))
+        self.outbox.put(Envelope(self._unit, channel, json.encode(message)))
+
+    def _is_ahead(self) -> bool:
+        """Of a broker or a disk that works. One that has failed is not waited for."""
+        if self._publisher.session.config.url and not self.fault and self.outbox.depth() >= REPLAY_BACKLOG:
+            return True
+        if self.keeper and not self.keeper.fault and self.outbox.unsaved().total() >= REPLAY_UNSAVED:
+            self.outbox.needs_keeper.set()
+            return True
+        return False

@@ -1,12 +1,14 @@
 """Recorded or scripted readings through the daemon's own pipeline, as fast as they can go."""
 
 import hashlib
+import uuid
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from edge_risk.alerts.verdict import CurveOutline
 from edge_risk.daemon.config import Config
+from edge_risk.daemon.fingerprint import judging_fingerprint, sensors_fingerprint
 from edge_risk.daemon.pipeline import Pipeline, Step
 from edge_risk.daemon.recording_header import config_for
 from firmware_bridge.links.recording import Recording, open_recording
@@ -28,7 +30,7 @@ class Replay:
         config = config_for(path, config)
         self._recording = _open(path, config)
         self.source = str(path).encode(errors="replace").decode()
-        self.run_id = _run_id(path, self.source)
+        self.run_id = _run_id(path, self.source, config)
         self._pipeline = Pipeline(config, self._recording.streams, source=self.source, run_id=self.run_id)
 
     @property
@@ -55,8 +57,12 @@ def _open(path: Path, config: Config) -> Recording:
     return open_recording(path, config.sensor)
 
 
-def _run_id(path: Path, source: str) -> str:
-    """The same for the same file, so that a fleet stores a drive once however often it is sent."""
+def _run_id(path: Path, source: str, config: Config) -> str:
+    """The same whenever the messages are, and only then: a fleet stores each id once."""
+    if not path.is_file():  # A pipe cannot be read twice.
+        return uuid.uuid4().hex[:16]
+    fingerprints = sensors_fingerprint(config), judging_fingerprint(config)
+    identity = ascii((source, config.unit.name, float(config.mqtt.telemetry_period_s), fingerprints))
     with path.open("rb") as file:
-        digest = hashlib.file_digest(file, lambda: hashlib.sha256(source.encode()))
+        digest = hashlib.file_digest(file, lambda: hashlib.sha256(identity.encode()))
     return digest.hexdigest()[:16]

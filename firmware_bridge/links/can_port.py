@@ -9,17 +9,18 @@ import can
 
 from firmware_bridge.devices.contract import IdFilter
 from firmware_bridge.links.causes import SERIAL_CAUSES, SOCKETCAN_CAUSES, likely_cause
-from firmware_bridge.links.config import CanBusConfig
+from firmware_bridge.links.config import USUAL_BITRATE, CanBusConfig
 from firmware_bridge.links.link import SEND_TIMEOUT_S
 from firmware_bridge.raw import Frame, Raw
 
-USUAL_BITRATE = 500_000
 MAX_BATCH = 256
 MAX_KERNEL_FILTERS = 512
 WALL_STAMPED = {"socketcan", "virtual"}
 """These stamp a frame with the wall clock when it arrives; other adapters have clocks of their own."""
-MAX_BELIEVED_AGE_S = 0.5
-"""A frame that seems older shows that the wall clock was set meanwhile."""
+STALE_S = 0.5
+FRESH_S = 0.1
+"""Once a frame has waited STALE_S in the driver, all are dropped up to those this young."""
+CLOCK_STEP_S = 0.1
 LISTEN_ONLY: dict[str, dict[str, Any]] = {
     "kvaser": {"driver_mode": False},
     "nixnet": {"listen_only": True},
@@ -40,7 +41,8 @@ class CanPort:
         self.counters: Counter[str] = Counter()
         self._config, self._wanted = config, wanted
         self._channel = name if config.channel is None else config.channel
-        self._max_age_s = MAX_BELIEVED_AGE_S if config.interface in WALL_STAMPED else 0.0
+        self._is_wall_stamped = config.interface in WALL_STAMPED
+        self._clock_offset_s = self._clock_set_s = self._skip_until_s = 0.0
 
     def open(self) -> None:
         settings: dict[str, Any] = {"bitrate": self._config.bitrate} if self._config.bitrate else {}
@@ -54,6 +56,8 @@ class CanPort:
                     {"can_id": ids.can_id, "can_mask": ids.mask, "extended": ids.is_extended}
                     for ids in self._wanted
                 ]
+        self._clock_set_s = time.monotonic()
+        self._clock_offset_s = time.time() - self._clock_set_s
         self._bus = can.Bus(self._channel, self._config.interface, ignore_config=True, **settings)
 
     def receive(self, timeout_s: float) -> list[Frame]:
@@ -69,12 +73,26 @@ class CanPort:
             timeout_s = 0.0
             if message.is_error_frame:
                 self.counters["error_frames"] += 1
+            elif (time_s := self._arrival_s(message.timestamp)) < self._skip_until_s:
+                self.counters["stale"] += 1
             elif not message.is_remote_frame:
-                age_s = time.time() - message.timestamp
-                time_s = time.monotonic() - (age_s if 0 < age_s < self._max_age_s else 0.0)
                 data = bytes(message.data)
                 frames.append(Frame(time_s, self.name, message.arbitration_id, data, message.is_extended_id))
         return frames
+
+    def _arrival_s(self, wall_stamp_s: float) -> float:
+        now_s = time.monotonic()
+        if not self._is_wall_stamped:
+            return now_s
+        offset_s = time.time() - now_s
+        if abs(offset_s - self._clock_offset_s) > CLOCK_STEP_S:
+            self._clock_set_s = now_s
+        self._clock_offset_s, time_s = offset_s, wall_stamp_s - offset_s
+        if not self._clock_set_s < time_s < now_s:  # stamped before the wall clock was last set
+            return now_s
+        if now_s - time_s > STALE_S:
+            self._skip_until_s = now_s - FRESH_S
+        return time_s
 
     def send(self, raw: Raw) -> None:
         assert isinstance(raw, Frame)

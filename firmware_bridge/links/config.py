@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 from firmware_bridge.files.wording import nearest, shown
 from firmware_bridge.links.lean_import import without_asammdf
 
+USUAL_BITRATE = 500_000
 SLCAN_BITRATES = (10_000, 20_000, 50_000, 100_000, 125_000, 250_000, 500_000, 800_000, 1_000_000)
 """In the order of the commands S0 to S8."""
 CAN_LISTEN_ONLY = {"kvaser", "nixnet", "pcan", "seeedstudio", "slcan", "systec", "vector"}

@@ -51,7 +51,7 @@ class LiveLinks:
         self._openings = dict.fromkeys(self._links, 0)
         self._arrived = threading.Condition(threading.Lock())
         self._waiting: list[Arrival] = []
-        self._read_at_s = 0.0
+        self.read_at_s = 0.0
         self.opened: list[Opened] = []
         """The links whose sensors the latest `read` restarted. A recording holds them before its arrivals."""
 
@@ -70,6 +70,10 @@ class LiveLinks:
             link.join(CLOSING_WAIT_S)
 
     @property
+    def names(self) -> list[str]:
+        return list(self._links)
+
+    @property
     def counters(self) -> dict[str, int]:
         return {
             f"{name}.{counter}": count
@@ -85,16 +89,16 @@ class LiveLinks:
             arrivals, self._waiting = self._waiting, []
         arrivals.sort(key=attrgetter("time_s"))
         for index, arrival in enumerate(arrivals):
-            if arrival.time_s >= self._read_at_s:
+            if arrival.time_s >= self.read_at_s:
                 break
-            arrivals[index] = replace(arrival, time_s=self._read_at_s)
-        self._read_at_s = time.monotonic()
+            arrivals[index] = replace(arrival, time_s=self.read_at_s)
+        self.read_at_s = time.monotonic()
         self.opened = []
         for name, link in self._links.items():
             if link.openings != self._openings[name]:
                 self._openings[name] = link.openings
                 self._sensors.restart(name)
-                self.opened.append(Opened(arrivals[0].time_s if arrivals else self._read_at_s, name))
+                self.opened.append(Opened(arrivals[0].time_s if arrivals else self.read_at_s, name))
         return arrivals
 
     def send(self, raw: Raw) -> None:

@@ -100,7 +100,7 @@ def test_garbage_on_a_serial_port_suggests_the_baud_rate(capsys, tmp_path, monke
         ('[[sensor]]\nprofile = "toyota-rav4-2017"\nbusses = {}', 2, "busses"),
         ("version = 2\nnew_key = 1", 2, "reads version 1, not 2"),
         ('[[sensor]]\nprofile = "obd2"\n[vehicle]\nrules = "absent.onnx"', 2, "absent.onnx"),
-        ("version = 1", 2, "names no sensor"),
+        ("version = 1", 2, "no sensor is configured"),
     ],
 )
 def test_zero_seconds_only_validates(capsys, tmp_path, text, status, message):
@@ -108,3 +108,18 @@ def test_zero_seconds_only_validates(capsys, tmp_path, text, status, message):
     outcome = check(capsys, tmp_path / "unit.toml", "0")
     assert (outcome[0], outcome[1].count("\n")) == (status, 1)
     assert message in outcome[1]
+
+
+def test_no_devices_loads_the_named_files_and_touches_nothing(capsys, tmp_path):
+    path = tmp_path / "unit.toml"
+    path.write_text(
+        '[unit]\nstate_dir = "state"\n[[sensor]]\nprofile = "nmea"\nport = "/dev/absent"\n'
+        '[lights]\nbuzzer = "absent"\n[mqtt]\nurl = "mqtt://127.0.0.1"\npassword_file = "secret"\n'
+    )
+    for status in (2, 0):
+        with pytest.raises(SystemExit) as ended:
+            main(["check", str(path), "--no-devices"])
+        assert (ended.value.code or 0) == status
+        (tmp_path / "secret").write_text("hunter2")
+    assert "[mqtt] password_file: no such file" in capsys.readouterr().err
+    assert not (tmp_path / "state").exists()

@@ -7,6 +7,7 @@ from edge_risk.alerts.episodes import Episodes
 from edge_risk.uplink.config import MqttConfig
 from edge_risk.uplink.outbox import CAPACITY
 from edge_risk.uplink.uplink import Uplink
+from edge_risk.workbench.demo.broker import embedded_broker
 from tests.support.broker import Mosquitto, Subscriber
 from tests.support.programs import wait_for
 
@@ -52,27 +53,28 @@ def test_a_replay_loses_nothing_however_long_and_leaves_the_status_alone(broker)
                 uplink.publish(tick(float(n), has_alert=n % 100 == 0))
         wait_for(lambda: len(subscriber.messages) == count + count // 100)
     assert [m["time_s"] for m in subscriber.received("telemetry", utc=None)] == list(range(count))
-    assert (uplink.undelivered_alerts, uplink.fault) == (0, None)
+    assert (uplink.outbox.unsaved()["alert"], uplink.fault) == (0, None)
 
 
 def test_alerts_outlast_a_broker_that_stalls_and_dies(broker, monkeypatch):
+    monkeypatch.setattr("edge_risk.uplink.courier.LINGER_S", 1e4)
     with uplink_to(broker) as uplink:
         uplink.publish(tick(0.0))
         wait_for(lambda: uplink.outbox.depth() == 0)
         broker.freeze()
         for n in range(1, 41):
             uplink.publish(tick(float(n)))
-        wait_for(lambda: uplink.outbox._taken)
+        wait_for(lambda: len(uplink.outbox._taken) > 1)
         # The next try waits until the exit, by when the subscriber is back.
         monkeypatch.setattr("edge_risk.uplink.publisher.random.uniform", lambda *_: 1e4)
         broker.kill()
         assert broker.url in wait_for(lambda: uplink.fault)
-        assert uplink.undelivered_alerts == 40
+        assert uplink.outbox.unsaved()["alert"] == 41  # with the first, which the broker may not have saved
         broker.start()
         with Subscriber(broker) as subscriber:
             uplink.__exit__()
             subscriber.wait_for("status", state="offline")
-    assert [alert["time_s"] for alert in subscriber.received("alert")] == list(range(1, 41))
+    assert [alert["time_s"] for alert in subscriber.received("alert")] == list(range(41))
 
 
 def test_it_connects_by_itself_when_the_broker_appears(broker):
@@ -91,7 +93,7 @@ def test_without_a_broker_memory_is_bounded_and_the_exit_says_what_was_lost(brok
         for n in range(CAPACITY + 100):
             uplink.publish(tick(float(n), has_alert=n < 3))
     assert uplink.outbox.depth() == CAPACITY
-    assert uplink.undelivered_alerts == 3
+    assert uplink.outbox.unsaved()["alert"] == 3
     assert "connection refused" in uplink.fault
 
 
@@ -100,10 +102,27 @@ def test_a_silent_broker_is_a_fault_and_cannot_hold_up_the_exit(broker, monkeypa
     broker.freeze()
     with uplink_to(broker, "drive.log") as uplink:
         uplink.publish(tick(0.0))
-    assert uplink.undelivered_alerts == 1
+    assert uplink.outbox.unsaved()["alert"] == 1
     assert "no answer" in uplink.fault
 
 
 def test_a_refusal_is_named(tmp_path):
     with Mosquitto(tmp_path, "allow_anonymous false") as broker, uplink_to(broker, "drive.log") as uplink:
         assert "refused this unit (Not authorized)" in wait_for(lambda: uplink.fault)
+
+
+def test_an_acknowledged_alert_is_let_go_once_the_broker_has_outlived_it(broker, monkeypatch):
+    monkeypatch.setattr("edge_risk.uplink.courier.LINGER_S", 0.0)
+    with uplink_to(broker) as uplink:
+        uplink.publish(tick(0.0))
+        wait_for(lambda: uplink.outbox.depth() == 0 and not uplink.outbox._taken)
+        broker.kill()
+        wait_for(lambda: uplink.fault)
+    assert uplink.outbox.depth() == 0
+
+
+def test_a_broker_without_mqtt_5_is_served_too():
+    with embedded_broker() as url, Uplink(MqttConfig(url), unit="van", run_id="r") as uplink:
+        uplink.publish(tick(0.0))
+        wait_for(lambda: uplink.outbox.depth() == 0)
+    assert uplink.fault is None

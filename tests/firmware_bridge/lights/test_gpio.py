@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from edge_risk.cli import main
 from firmware_bridge.errors import InputError
 from firmware_bridge.lights.config import LightsConfig
 from firmware_bridge.lights.lights import Lights, open_lamps
@@ -114,3 +115,11 @@ def test_a_computer_without_gpio_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr("firmware_bridge.lights.gpio.DEVICES", tmp_path)
     with pytest.raises(InputError, match="no GPIO chip"):
         open_lamps(LightsConfig(warning="GPIO17"), print)
+
+
+def test_check_switches_the_lamps_off_even_if_the_rest_of_the_file_is_wrong(board, tmp_path):
+    (tmp_path / "unit.toml").write_text('[lights]\nbuzzer = "GPIO27"\n[mqtt]\nmistake = 1\n')
+    with pytest.raises(SystemExit) as ended:
+        main(["check", str(tmp_path / "unit.toml"), "--lamps-off"])
+    assert not ended.value.code
+    assert (list(board.offsets), board.settings["output_value"], board.is_released) == ([2], 0, True)
