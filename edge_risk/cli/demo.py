@@ -13,7 +13,7 @@ import click
     help="End after N seconds of driving, instead of on Ctrl-C.",
 )
 def command(seconds: float | None) -> None:
-    """Watch an emulated car and a roadside unit warn drivers. Needs no hardware and no broker."""
+    """Watch emulated cars and curves warn drivers, here and on the fleet page. Needs no hardware."""
     from edge_risk.daemon.stopping import Stop
 
     with Stop() as stop:

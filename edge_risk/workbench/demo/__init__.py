@@ -1,1 +1,1 @@
-"""The demonstration: emulated devices, the real daemon, an embedded broker and a narrator."""
+"""The demonstration: emulated devices, the real daemon, an embedded broker, a narrator and the fleet page."""

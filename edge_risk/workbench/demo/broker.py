@@ -1,6 +1,7 @@
 """An MQTT broker inside this process, so that none need be installed."""
 
 import asyncio
+import logging
 import socket
 import threading
 from collections.abc import Iterator
@@ -26,6 +27,8 @@ async def _start(port: int) -> Broker:
 @contextmanager
 def embedded_broker() -> Iterator[str]:
     """Give the URL of a broker on a free loopback port."""
+    # It knows only MQTT 3.1.1, and would complain of every client that tries 5 first.
+    logging.getLogger("amqtt").setLevel(logging.CRITICAL)
     with socket.create_server((HOST, 0)) as probe:
         port = probe.getsockname()[1]
     loop = asyncio.new_event_loop()

@@ -1,66 +1,96 @@
-"""An emulated RAV4 in scripted traffic, and the configuration of the unit fitted to it."""
+"""An emulated RAV4 with a GNSS receiver in scripted traffic, and the configuration of the unit in it."""
 
+import math
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from itertools import cycle
 
 import can
-from msgspec import structs
+from msgspec import Struct, structs
 
 from edge_risk.daemon.config import Config, UnitConfig
 from edge_risk.daemon.stopping import Stop
 from edge_risk.uplink.config import MqttConfig
+from edge_risk.workbench.demo.ring_road import place_at
+from edge_risk.workbench.demo.wire import serial_line
 from edge_risk.workbench.scenes import PERIOD_S, Actor, Scene, hard_braking_lead, play
 from firmware_bridge.links.config import CanBusConfig
 from firmware_bridge.raw import Frame
-from firmware_bridge.readings import Motion, Reading
+from firmware_bridge.readings import Fix, Motion, ObjectList, Reading
 from firmware_bridge.sensors import SensorConfig, emulator_for
 
 PULL_AWAY_MPS2 = 2.5
 PULL_AWAY_S = 11.0
+CYCLES_A_FIX = 10
 
 
-def car_config(name: str, broker_url: str) -> Config:
-    buses = {bus: f"{name}-{bus}" for bus in ("vehicle", "radar")}
-    return Config(
-        unit=UnitConfig(name),
-        sensor=(SensorConfig("toyota-rav4-2017", buses),),
-        can={link: CanBusConfig("virtual") for link in buses.values()},
-        mqtt=MqttConfig(broker_url),
-    )
+class Car(Struct, frozen=True):
+    name: str
+    starts_m: float = 0.0
+    calm_s: float = 0.0
+    """Of steady following before each hard stop."""
+    radar_fails_s: float = math.inf
 
 
-def drive(config: Config, stop: Stop) -> None:
-    """Put the car's frames on its virtual buses in real time, until asked to stop."""
-    emulator = emulator_for(config.sensor[0])
+@contextmanager
+def emulated_car(car: Car, broker_url: str) -> Iterator[tuple[Config, Callable[[Stop], None]]]:
+    """Give the unit's configuration, and a job that feeds its sensors in real time until stopped."""
+    buses = {bus: f"{car.name}-{bus}" for bus in ("vehicle", "radar")}
+    with serial_line() as (port, send):
+        config = Config(
+            unit=UnitConfig(car.name),
+            sensor=(SensorConfig("toyota-rav4-2017", buses), SensorConfig("nmea", port=port)),
+            can={link: CanBusConfig("virtual") for link in buses.values()},
+            mqtt=MqttConfig(broker_url),
+        )
+        yield config, partial(_drive, car, config, send)
+
+
+def _drive(car: Car, config: Config, send: Callable[[bytes], None], stop: Stop) -> None:
+    emulators = [emulator_for(sensor) for sensor in config.sensor]
     with ExitStack() as stack:
         buses = {
             link: stack.enter_context(can.Bus(link, "virtual", ignore_config=True)) for link in config.can
         }
         began_s = time.monotonic()
-        for reading in _stop_and_go():
+        for reading in _with_fixes(_stop_and_go(car.calm_s), car.starts_m):
             time.sleep(max(began_s + reading.time_s - time.monotonic(), 0.0))
             if stop.requested:
                 return
-            for frame in emulator.encode(reading):
-                assert isinstance(frame, Frame)
-                message = can.Message(arbitration_id=frame.can_id, data=frame.data, is_extended_id=False)
-                buses[frame.link].send(message)
+            if isinstance(reading, ObjectList) and reading.time_s >= car.radar_fails_s:
+                continue
+            for raw in (raw for emulator in emulators for raw in emulator.encode(reading)):
+                if isinstance(raw, Frame):
+                    message = can.Message(arbitration_id=raw.can_id, data=raw.data, is_extended_id=False)
+                    buses[raw.link].send(message)
+                else:
+                    send(raw.data)
 
 
-def _stop_and_go() -> Iterator[Reading]:
+def _with_fixes(readings: Iterator[Reading], along_m: float) -> Iterator[Reading]:
+    for reading in readings:
+        yield reading
+        if isinstance(reading, Motion):
+            along_m += (reading.speed_mps or 0.0) * PERIOD_S
+            if round(reading.time_s / PERIOD_S) % CYCLES_A_FIX == 0:
+                yield Fix(reading.time_s, "gnss", *place_at(along_m))
+
+
+def _stop_and_go(calm_s: float) -> Iterator[Reading]:
     """The lead brakes hard, both cars pull away, and it happens again."""
     braking = hard_braking_lead()
-    scenes = braking, _pulling_away(braking)
+    steady = Actor(speed_mps=braking.own.speed_mps)
+    calm = Scene(calm_s, steady, (structs.replace(steady, gap_m=braking.others[0].gap_m),))
     time_s = 0.0
-    while True:
-        for scene in scenes:
-            began_s = time_s
-            for reading in play(scene):
-                if isinstance(reading, Motion):  # A scene has no steering wheel, but the car sends one.
-                    reading = structs.replace(reading, road_wheel_angle_rad=0.0)
-                yield structs.replace(reading, time_s=began_s + reading.time_s)
-                time_s = began_s + reading.time_s + PERIOD_S
+    for scene in cycle((calm, braking, _pulling_away(braking))):
+        began_s = time_s
+        for reading in play(scene):
+            if isinstance(reading, Motion):  # A scene has no steering wheel, but the car sends one.
+                reading = structs.replace(reading, road_wheel_angle_rad=0.0)
+            yield structs.replace(reading, time_s=began_s + reading.time_s)
+            time_s = began_s + reading.time_s + PERIOD_S
 
 
 def _pulling_away(braking: Scene) -> Scene:

@@ -1,7 +1,7 @@
 """Tells what the broker carries. It knows only what any subscriber would."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 
 from msgspec import DecodeError, json
@@ -16,13 +16,18 @@ from edge_risk.uplink.messages import Passage, Status, Telemetry
 from edge_risk.uplink.topics import ROOT
 
 POLL_S = 0.05
+REMINDER_S = 20.0
+"""By then the address has scrolled away."""
 KMH_PER_MPS = 3.6
 RISK_BAR_WIDTH = 10
 STYLES = {"caution": "bold yellow", "warning": "bold white on red"}
 
 
 class Narrator:
-    def __init__(self) -> None:
+    def __init__(self, followed: Collection[str]) -> None:
+        """Of other units than the `followed`, it tells only new alerts and changes of status."""
+        self._followed = followed
+        self._page_url, self._reminded_s = "", 0.0
         self._console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
         self._began_s = time.monotonic()
         self._is_subscribed = False
@@ -31,8 +36,8 @@ class Narrator:
         self._client.on_subscribe = lambda *_: setattr(self, "_is_subscribed", True)
         self._client.on_message = self._hear
 
-    def start_clock(self) -> None:
-        self._began_s = time.monotonic()
+    def start_clock(self, page_url: str) -> None:
+        self._began_s, self._page_url = time.monotonic(), page_url
 
     @property
     def elapsed_s(self) -> float:
@@ -52,6 +57,9 @@ class Narrator:
         """Tell the next message, waiting at most POLL_S for one."""
         if self._client.loop(POLL_S) != MQTTErrorCode.MQTT_ERR_SUCCESS:
             raise ConnectionError("the embedded broker has gone")
+        if self._page_url and self.elapsed_s - self._reminded_s >= REMINDER_S:
+            self._reminded_s = self.elapsed_s
+            self._console.print(f"The fleet page is at {self._page_url}", style="bold")
 
     def _hear(self, _client: Client, _data: object, message: MQTTMessage) -> None:
         # The user may be trying the broker out with messages of their own.
@@ -60,16 +68,18 @@ class Narrator:
 
     def _tell(self, message: MQTTMessage) -> None:
         *_, unit, channel = message.topic.split("/")
-        style = None
+        style, is_followed = None, unit in self._followed
         if channel == "alert":
             alert = json.decode(message.payload, type=Alert)
+            if not is_followed and alert.state == "cleared" and alert.kind != "fault":
+                return
             line, style = describe(alert), STYLES[alert.level] if alert.state == "raised" else "green"
-        elif channel == "telemetry":
+        elif channel == "telemetry" and is_followed:
             telemetry = json.decode(message.payload, type=Telemetry)
             if "passages" in telemetry.measures:  # a pole, whose passages say it all
                 return
             line = _road_ahead(telemetry)
-        elif channel == "passage":
+        elif channel == "passage" and is_followed:
             line = _passage(json.decode(message.payload, type=Passage))
         elif channel == "status":
             line = json.decode(message.payload, type=Status).state

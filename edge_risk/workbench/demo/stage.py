@@ -3,47 +3,63 @@
 import logging
 import math
 import sys
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from edge_risk.daemon.log import logging_to_stderr
 from edge_risk.daemon.loop import Daemon
 from edge_risk.daemon.stopping import Stop
 from edge_risk.workbench.demo.broker import embedded_broker
-from edge_risk.workbench.demo.car import car_config, drive
+from edge_risk.workbench.demo.car import Car, emulated_car
+from edge_risk.workbench.demo.dashboard import dashboard_under_way, open_on_a_desktop
 from edge_risk.workbench.demo.narrator import Narrator
-from edge_risk.workbench.demo.pole import emulated_pole
-from edge_risk.workbench.survey.example import demo_surface
+from edge_risk.workbench.demo.pole import Pole, emulated_pole
+from edge_risk.workbench.demo.surface_job import surface_under_way
 
+Job = Callable[[Stop], None]
+
+CARS = (Car("car-1"), Car("car-2", 1100, calm_s=35), Car("car-3", 2100, calm_s=3600, radar_fails_s=14))
+POLES = (Pole("curve-1", 1750, opening_kmh=(48, 78)), Pole("curve-2", 2750, "wet", mean_kmh=46))
 INTRODUCTION = """\
-car-1 is an emulated Toyota RAV4 behind a car that will brake hard. curve-1 is a pole before a 93 m curve,
-with emulated traffic over its strips. Each runs the real daemon, and the lines below are what they publish
-to {url}. Ctrl-C ends it.
-Loading the models and computing the curve's risk; the first start compiles them."""
+Three emulated Toyota RAV4s and two poles before 93 m curves each run the real daemon, and publish to {url}.
+car-1 follows a car that will brake hard, car-2 has a calmer drive, and car-3 will lose its radar.
+Below are every unit's alerts, and all that car-1 and curve-1 see. Ctrl-C ends it.
+Loading the models and computing the curves' risk; the first start compiles them."""
 
 
 def run_demo(stop: Stop, seconds: float = math.inf) -> None:
     """`seconds` count from when the units are ready."""
     with logging_to_stderr(logging.WARNING), embedded_broker() as url, ExitStack() as stack:
         print(INTRODUCTION.format(url=url), file=sys.stderr)
-        narrator = Narrator()
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="edge-risk-demo-")))
+        wait_for_surface = stack.enter_context(surface_under_way(folder))
+        wait_for_page = stack.enter_context(dashboard_under_way(url, folder))
+        narrator = Narrator(followed=(CARS[0].name, POLES[0].name))
         stack.enter_context(narrator.listening(url))
-        car = car_config("car-1", url)
         with stop.at_once():
-            pole, send_traffic = stack.enter_context(emulated_pole("curve-1", url, demo_surface()))
-            daemons = [stack.enter_context(Daemon(config)) for config in (car, pole)]
-        parts: list[Callable[[Stop], None]] = [partial(drive, car), send_traffic]
-        parts += [daemon.run for daemon in daemons]
+            page_url = wait_for_page()  # First: the broker keeps nothing for a session yet to begin.
+            units = [stack.enter_context(emulated_car(car, url)) for car in CARS]
+            daemons = [stack.enter_context(Daemon(config)) for config, _ in units]
+            surface = wait_for_surface()
+            units += [stack.enter_context(emulated_pole(pole, url, surface, folder)) for pole in POLES]
+            daemons += [stack.enter_context(Daemon(config)) for config, _ in units[len(CARS) :]]
+        print(f"\nThe fleet page is at {page_url}\n", file=sys.stderr)
+        open_on_a_desktop(page_url)
+        narrator.start_clock(page_url)
+        _perform([*(job for _, job in units), *(d.run for d in daemons)], narrator, stop, seconds)
 
-        narrator.start_clock()
-        with ThreadPoolExecutor(len(parts)) as threads:
-            running = [threads.submit(part, stop) for part in parts]
-            try:
-                while not (stop.requested or narrator.elapsed_s >= seconds or any(p.done() for p in running)):
-                    narrator.poll()
-            finally:
-                stop.requested = True
-        for part in running:
-            part.result()
+
+def _perform(jobs: Sequence[Job], narrator: Narrator, stop: Stop, seconds: float) -> None:
+    running: list[Future[None]] = []
+    with ThreadPoolExecutor(len(jobs)) as threads:
+        try:
+            running += [threads.submit(job, stop) for job in jobs]
+            while not (stop.requested or narrator.elapsed_s >= seconds or any(job.done() for job in running)):
+                narrator.poll()
+        finally:
+            stop.requested = True
+    for job in running:
+        job.result()

@@ -1,0 +1,155 @@
+"""Times the requests of every fleet page, over HTTP, with a million alerts stored.
+
+python -m benchmarks.fleet_queries [--postgres | --db URL] [--alerts N]
+"""
+
+import argparse
+import random
+import statistics
+import tempfile
+import time
+from contextlib import ExitStack
+from itertools import islice
+from pathlib import Path
+
+import httpx
+from sqlalchemy import func, select, update
+
+from edge_risk.fleet.store import housekeeping, tables
+from edge_risk.fleet.store.database import Database, database_url
+from edge_risk.fleet.times import DAY_MS, iso, now_ms
+from tests.support.fleet import FleetProcess, alert, curve, health, passage, put, status, telemetry
+from tests.support.postgres import Postgres
+from tests.support.programs import free_port
+
+DAYS, VEHICLES, POLES, PASSAGES, REPEATS = 30, 1900, 100, 150_000, 7
+KINDS = {"forward_collision": 60, "lane_departure": 25, "curve_speed": 10, "fault": 5, "side_collision": 0.01}
+EVIDENCE = {f"some_figure_{number}_mps": 12.345 for number in range(22)}
+
+
+def history_of(alerts, end_ms):
+    """Everything lies within the pages' longest period. van-0 has a tenth of the alerts, and never stops."""
+    chance, start_ms = random.Random(1), end_ms - DAYS * DAY_MS
+    towns = [(chance.uniform(43, 53), chance.uniform(-2, 14)) for _ in range(40)]
+    for number in range(alerts):
+        at_ms, unit = (
+            start_ms + DAYS * DAY_MS * number // alerts,
+            0 if number % 10 == 0 else number // 3 % VEHICLES,
+        )
+        lat_deg, lon_deg = (chance.gauss(centre, 0.1) for centre in towns[unit % len(towns)])
+        yield alert(
+            f"{chance.getrandbits(96):024x}",
+            f"van-{unit}",
+            run_id="r1",
+            time_s=(at_ms - start_ms) / 1000,
+            utc=iso(at_ms),
+            kind=chance.choices(list(KINDS), list(KINDS.values()))[0],
+            level=chance.choice(["caution", "warning"]),
+            state=chance.choice(["raised", "cleared"]),
+            evidence=EVIDENCE,
+            position={"lat_deg": lat_deg, "lon_deg": lon_deg},
+        )
+    for number in range(PASSAGES):
+        fields = {
+            "vehicle_class": chance.choice(["car", "van", "lorry"]),
+            "road_state": chance.choice(["dry", "wet"]),
+        }
+        utc = iso(start_ms + DAYS * DAY_MS * number // PASSAGES)
+        yield passage(
+            number, abs(chance.gauss(15, 2)), "bend-0", utc=utc, offset_m=chance.gauss(0, 0.2), **fields
+        )
+    for day in range(1, DAYS + 1):
+        for unit in range(VEHICLES):
+            yield telemetry(86400 * day, f"van-{unit}", driven_s=9000 * day, utc=iso(start_ms + day * DAY_MS))
+    for time_s in range(0, DAYS * 86400, 300):
+        yield telemetry(time_s, "van-0", 5, utc=iso(start_ms + 1000 * time_s))
+    yield from (curve(f"bend-{pole}") for pole in range(POLES))
+    for unit in range(VEHICLES):
+        yield from (status(unit=f"van-{unit}"), health(1, f"van-{unit}"))
+
+
+def fill(database, alerts):
+    """Through the real parser and store."""
+    end_ms = now_ms()
+    messages = history_of(alerts, end_ms)
+    while batch := list(islice(messages, 10_000)):
+        put(database, *batch)
+    with database.writing() as connection:
+        while housekeeping.roll_up_telemetry(connection, now_ms() + DAY_MS, 90):
+            pass
+        marked = update(tables.alerts).where(tables.alerts.c.number % 500 == 0)
+        connection.execute(marked.values(mark=True, marked_ms=end_ms))
+    put(database, *(telemetry(DAYS * 86400 - s, "van-0", 5, utc=iso(end_ms - 1000 * s)) for s in range(3600)))
+    if database.name.startswith("postgresql"):  # What its own autovacuum does within minutes.
+        with database.reading() as connection:
+            connection.execution_options(isolation_level="AUTOCOMMIT").exec_driver_sql("VACUUM ANALYZE")
+
+
+def requests_by_page(alerts):
+    middle_ms = now_ms() - DAYS * DAY_MS // 2
+    filters = [
+        *("", "kind=forward_collision&level=warning", "kind=side_collision", "kind=curve_departure"),
+        *("unit=van-0", "unit=van-0&kind=side_collision", "unit=van-7&kind=forward_collision"),
+        *("mark=true", "mark=false", "mark=none", "mark=any&unit=van-0", "mark=any&kind=forward_collision"),
+        *(f"since={iso(middle_ms)}&until={iso(middle_ms + 3 * DAY_MS)}", f"cursor={middle_ms}-1"),
+    ]
+    return {
+        "every page": ["status"],
+        "fleet": ["summary?days=30", "units?days=30&limit=50", "units?days=30&limit=50&search=77"],
+        "unit": ["unit?unit=van-0", *(f"history?unit=van-0&minutes={minutes}" for minutes in (60, 43200))],
+        "alerts": ["alerts?limit=100", *(f"alerts?limit=50&state=raised&{query}" for query in filters)],
+        "alert": [f"alerts/{alerts // 2 + 1}", f"alerts/{alerts - 9}"],
+        "vehicles, curves": [
+            f"units?days=30&order=rate&limit=50&role={role}" for role in ("vehicle", "pole")
+        ],
+        "curve": [
+            f"{route}&unit=bend-0&days=30{query}"
+            for route in ("passages?limit=1000", "speeds?")
+            for query in ("", "&vehicle_class=van&road_state=ice")
+        ],
+        "map": [
+            "spots?days=30&limit=300",
+            *(
+                f"spots?days=30&south={48 - d}&north={48 + d}&west={6 - d}&east={6 + d}"
+                for d in (0.3, 1.5, 6)
+            ),
+        ],
+    }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--postgres", action="store_true", help="start one")
+    parser.add_argument("--db", help="a scratch database, filled if it is empty, and kept")
+    parser.add_argument("--alerts", type=int, default=1_000_000)
+    options = parser.parse_args()
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        db = (
+            stack.enter_context(Postgres()).new_database()
+            if options.postgres
+            else options.db or f"{folder}/db"
+        )
+        with Database(database_url(db)) as database, database.reading() as connection:
+            if not connection.scalar(select(func.count()).select_from(tables.units)):
+                connection.rollback()
+                fill(database, options.alerts)
+        fleet = stack.enter_context(
+            FleetProcess(folder / "log", "--db", db, "--mqtt", f"mqtt://127.0.0.1:{free_port()}")
+        )
+        api = stack.enter_context(httpx.Client(base_url=f"{fleet.url}api/v1/", timeout=60, trust_env=False))
+        print(
+            f"{api.get('alerts?limit=0').json()['total']:,} alerts. Median and slowest of {REPEATS}, in ms:"
+        )
+        for page, routes in requests_by_page(options.alerts).items():
+            for route in routes:
+                times_ms = []
+                for _ in range(REPEATS):
+                    began_s = time.perf_counter()
+                    api.get(route).raise_for_status()
+                    times_ms.append(1000 * (time.perf_counter() - began_s))
+                print(f"{statistics.median(times_ms):6.0f} {max(times_ms):6.0f}  {page:17} {route}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The fleet service: MQTT in, a database, and an API and pages out."""

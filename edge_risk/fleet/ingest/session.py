@@ -1,0 +1,167 @@
+"""A persistent MQTT session that acknowledges only when told to."""
+
+import logging
+import select
+import time
+from collections.abc import Callable
+
+from paho.mqtt.client import MQTT_LOG_ERR, Client, MQTTMessage, error_string
+from paho.mqtt.enums import MQTTErrorCode, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from edge_risk.fleet.messages import TYPES
+from edge_risk.uplink.client import explain, make_client
+from edge_risk.uplink.config import MqttConfig, broker_address
+from edge_risk.uplink.topics import ROOT
+from firmware_bridge.errors import InputError
+
+USERNAME = "fleet"
+KEEPALIVE_S = 60
+ANSWER_TIMEOUT_S = 10.0
+RETRY_S = (0.25, 5.0)
+SESSION_EXPIRY_S = 14 * 24 * 3600
+MOST_UNACKNOWLEDGED = 65535
+UNSHARED = ("status", "curve")
+"""A shared subscription gets no retained messages, and keeps no order. Every worker hears these itself."""
+V5, V311 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
+
+log = logging.getLogger(__name__)
+
+
+class Session:
+    """For one thread. `problem` is a sentence whenever it is not subscribed."""
+
+    def __init__(
+        self,
+        config: MqttConfig,
+        fleet_id: str,
+        worker: str | None,
+        on_message: Callable[[MQTTMessage], None],
+    ) -> None:
+        self._config, self._on_message = config, on_message
+        self._client_id = f"edge-risk:fleet:{fleet_id}:{worker or ''}"
+        share = f"$share/edge-risk-{fleet_id}/" if worker else ""
+        self._topics = [f"{'' if channel in UNSHARED else share}{ROOT}/+/{channel}" for channel in TYPES]
+        self._protocol = V5
+        self._client: Client | None = None
+        self._due_s, self._retry_s = 0.0, RETRY_S[0]
+        self._refusal: str | None = None
+        self._is_accepted = self._is_leaving = False
+        self.problem: str | None = "connecting to the broker"
+        self.has_left = False
+        self.number = 0
+        """Of the present connection. A message can be acknowledged only on the one that brought it."""
+
+    def poll(self, timeout_s: float) -> bool:
+        """Handle at most one packet, connecting first if it is time to. Return whether one came."""
+        try:
+            if self._client is None and time.monotonic() >= self._due_s:
+                self._connect()
+            if self._client is None:
+                time.sleep(timeout_s)
+                return False
+            return self._turn(self._client, timeout_s)
+        except (OSError, ValueError, InputError) as error:  # The last: a certificate is being replaced.
+            self.drop(explain(error if isinstance(error, OSError) else str(error)))
+            return False
+
+    def acknowledge(self, connection_number: int, mid: int, qos: int) -> None:
+        if self._client is not None and connection_number == self.number:
+            self._client.ack(mid, qos)
+
+    def leave(self) -> None:
+        """Give up the subscriptions, so that the other workers get this one's share. See `has_left`."""
+        if self._client is not None and self.problem is None and not self._is_leaving:
+            self._is_leaving = True
+            self._client.unsubscribe(self._topics)
+
+    def drop(self, cause: str) -> None:
+        """Close the connection. The broker sends again whatever was not acknowledged."""
+        was_open = self._client is not None
+        self.close()
+        # A broker that knows only 3.1.1 may hang up without saying why.
+        may_be_old = was_open and not self._is_accepted and self._protocol == V5
+        self._protocol = V311 if may_be_old else V5
+        if may_be_old:
+            return
+        problem = f"the broker at {self._config.url} cannot be used: {cause.rstrip('.')}"
+        if problem != self.problem:
+            log.warning("%s; trying again", problem)
+        self.problem, self._due_s = problem, time.monotonic() + self._retry_s
+        self._retry_s = min(2 * self._retry_s, RETRY_S[1])
+
+    def close(self) -> None:
+        client, self._client = self._client, None
+        if client is not None:
+            client.disconnect()
+            if (socket := client.socket()) is not None:
+                socket.close()
+
+    def _connect(self) -> None:
+        self.number += 1
+        self._refusal, self._is_accepted, self._is_leaving = None, False, False
+        client = make_client(
+            self._config,
+            self._client_id,
+            USERNAME,
+            clean_session=None if self._protocol == V5 else False,
+            protocol=self._protocol,
+            reconnect_on_failure=False,
+            manual_ack=True,
+        )
+        client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
+        client.on_log = self._on_log
+        client.on_unsubscribe = lambda *_: setattr(self, "has_left", True)
+        client.on_message = lambda _client, _data, message: self._on_message(message)
+        host, port = broker_address(self._config.url or "")
+        if self._protocol == V5:
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.SessionExpiryInterval = SESSION_EXPIRY_S
+            # Under 3.1.1 Mosquitto lets 20 go unacknowledged, which bounds a batch.
+            properties.ReceiveMaximum = MOST_UNACKNOWLEDGED
+            client.connect(host, port, KEEPALIVE_S, clean_start=False, properties=properties)
+        else:
+            client.connect(host, port, KEEPALIVE_S)
+        self._client, self._answer_due_s = client, time.monotonic() + ANSWER_TIMEOUT_S
+
+    def _turn(self, client: Client, timeout_s: float) -> bool:
+        if (socket := client.socket()) is None:
+            raise ConnectionError("the connection was lost")
+        is_readable = bool(getattr(socket, "pending", int)() or select.select([socket], [], [], timeout_s)[0])
+        code = client.loop_read() if is_readable else client.loop_misc()
+        if not code and client.want_write():
+            code = client.loop_write()
+        if self._refusal is not None:
+            raise ConnectionError(self._refusal)
+        if not code and is_readable:
+            code = client.loop_misc()
+        if code != MQTTErrorCode.MQTT_ERR_SUCCESS:
+            raise ConnectionError(error_string(code).lower())
+        if not self._is_accepted and time.monotonic() > self._answer_due_s:
+            raise TimeoutError(f"no answer in {ANSWER_TIMEOUT_S:g} s")
+        return is_readable
+
+    def _on_log(self, _client: Client, _data: object, level: int, line: str) -> None:
+        """Under TLS 1.3 a refused certificate shows only here."""
+        if level == MQTT_LOG_ERR and "alert" in line:
+            self._refusal = explain(line)
+
+    def _on_connect(
+        self, client: Client, _data: object, _flags: object, answer: ReasonCode, _: object
+    ) -> None:
+        if answer.is_failure:
+            self._refusal = f"it refused the fleet ({answer})"
+        else:
+            self._is_accepted, client.on_log = True, None  # Or paho words a line for every message.
+            client.subscribe([(topic, 1) for topic in self._topics])
+
+    def _on_subscribe(
+        self, _client: Client, _data: object, _mid: int, answers: list[ReasonCode], _: object
+    ) -> None:
+        if any(answer.is_failure for answer in answers):
+            self._refusal = f"it refused the subscription to {ROOT}/#"
+        else:
+            log.info("subscribed at %s", self._config.url)
+            self.problem, self._retry_s = None, RETRY_S[0]

@@ -1,0 +1,134 @@
+"""The ingest loop: read, commit, acknowledge, and keep house between batches."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from sqlalchemy import Connection
+from sqlalchemy.exc import DataError, IntegrityError, SQLAlchemyError
+
+from edge_risk.fleet.ingest.backlog import Arrival, Backlog
+from edge_risk.fleet.ingest.parsing import refusal
+from edge_risk.fleet.ingest.session import Session
+from edge_risk.fleet.messages import Message, Refusal
+from edge_risk.fleet.store import housekeeping
+from edge_risk.fleet.store.database import Database, cause_of
+from edge_risk.fleet.store.writing import store
+from edge_risk.fleet.times import now_ms
+from edge_risk.uplink.config import MqttConfig
+
+BATCH_S = 0.1
+BATCH_MESSAGES = 2000
+FULL_WINDOW = 10
+"""With this many unacknowledged, a quiet broker may be waiting for us."""
+POLL_S, IDLE_POLL_S = 0.002, 0.1
+DATABASE_RETRY_S = 1.0
+CHORE_GAP_S = 0.1
+LAST_COMMITS_S = 5.0
+UNSTORABLE = (DataError, IntegrityError, ValueError, ArithmeticError)
+"""The fault of a message. Every other database error is an outage, and is waited out."""
+
+log = logging.getLogger(__name__)
+
+
+class Worker:
+    """One thread calls `turn` over and over. Others may read `problems` and `backlog`."""
+
+    def __init__(self, database: Database, mqtt: MqttConfig, *, name: str | None, keep_days: int) -> None:
+        self._database, self._name = database, name or ""
+        self.backlog = Backlog()
+        self.session: Session = Session(
+            mqtt, database.fleet_id, name, lambda message: self.backlog.add(message, self.session.number)
+        )
+        self._database_problem: str | None = None
+        self._retry_due_s = self._chore_due_s = 0.0
+        self._periods_s: dict[Callable[[Connection, int], bool], float] = {
+            housekeeping.correct_times: 1.0,
+            partial(housekeeping.roll_up_telemetry, keep_days=keep_days): 10.0,
+            partial(housekeeping.expire_events, keep_days=keep_days): 60.0,
+            partial(housekeeping.expire_summaries, keep_days=keep_days): 3600.0,
+        }
+        self._chores_due_s = dict.fromkeys(self._periods_s, time.monotonic())
+
+    @property
+    def problems(self) -> dict[str, str | None]:
+        return {"broker": self.session.problem, "database": self._database_problem}
+
+    def turn(self) -> None:
+        is_quiet = self._read()
+        now_s, backlog = time.monotonic(), self.backlog
+        if now_s < self._retry_due_s:
+            return
+        is_ripe = now_s - backlog.since_s >= BATCH_S or (is_quiet and backlog.unacknowledged >= FULL_WINDOW)
+        try:
+            if backlog and is_ripe:
+                self._commit(backlog.oldest(BATCH_MESSAGES))
+            if now_s >= self._chore_due_s:
+                self._keep_house(now_s)
+        except SQLAlchemyError as error:
+            problem = f"the database cannot be written: {cause_of(error)}"
+            if self._database_problem is None:
+                log.warning("%s; messages wait until it can", problem)
+            self._database_problem, self._retry_due_s = problem, time.monotonic() + DATABASE_RETRY_S
+
+    def close(self) -> None:
+        deadline_s = time.monotonic() + LAST_COMMITS_S
+        try:
+            while self.backlog and time.monotonic() < deadline_s:
+                self._commit(self.backlog.oldest(BATCH_MESSAGES))
+        except SQLAlchemyError as error:
+            log.warning("the broker keeps what is uncommitted, except telemetry: %s", cause_of(error))
+        self.session.close()
+
+    def _read(self) -> bool:
+        """Return whether the broker has run out of things to send."""
+        if self.backlog.is_full:
+            self.session.drop("too much is waiting for the database")
+            time.sleep(IDLE_POLL_S)
+            return True
+        is_committing = bool(self.backlog) and self._database_problem is None
+        timeout_s, until_s = POLL_S if is_committing else IDLE_POLL_S, time.monotonic() + BATCH_S
+        while self.session.poll(timeout_s):
+            timeout_s = POLL_S
+            if time.monotonic() > until_s:
+                return False
+        return True
+
+    def _commit(self, arrivals: Sequence[Arrival]) -> None:
+        """A message that the database refuses is found by halving, so that it holds up no other."""
+        try:
+            self._store([item for arrival in arrivals if (item := arrival.parsed()) is not None])
+        except UNSTORABLE as error:
+            if len(arrivals) > 1:
+                self._commit(arrivals[: len(arrivals) // 2])
+                self._commit(arrivals[len(arrivals) // 2 :])
+                return
+            detail = cause_of(error) if isinstance(error, SQLAlchemyError) else str(error)
+            only = arrivals[0]
+            self._store([refusal(only.topic, only.payload, only.received_ms, "unstorable", detail)])
+        for _ in arrivals:
+            done = self.backlog.pop()
+            self.session.acknowledge(done.connection_number, done.mid, done.qos)
+
+    def _store(self, items: Sequence[Message | Refusal]) -> None:
+        with self._database.writing() as connection:
+            store(connection, items, self._name, {"dropped.telemetry": self.backlog.dropped})
+        self.backlog.dropped = 0
+        self._note_recovery()
+
+    def _keep_house(self, now_s: float) -> None:
+        chore, due_s = min(self._chores_due_s.items(), key=lambda item: item[1])
+        if due_s <= now_s:
+            self._chores_due_s[chore] = now_s + self._periods_s[chore]
+            with self._database.writing() as connection:
+                if chore(connection, now_ms()):
+                    self._chores_due_s[chore] = now_s
+            if not self.backlog:
+                self._note_recovery()
+        self._chore_due_s = time.monotonic() + CHORE_GAP_S
+
+    def _note_recovery(self) -> None:
+        if self._database_problem is not None:
+            log.info("the database can be written again")
+            self._database_problem = None

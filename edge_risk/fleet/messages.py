@@ -1,0 +1,74 @@
+"""The messages that the fleet takes: the units' own types, with the fields that a sender may leave out."""
+
+from typing import Any
+
+from msgspec import Struct, json
+
+from edge_risk.alerts.alert import Alert
+from edge_risk.uplink.messages import Curve, Health, Passage, Status, Telemetry
+
+VERSION = 1
+MAX_FIGURE = 1e12
+Content = Alert | Passage | Telemetry | Health | Status | Curve
+TYPES: dict[str, type[Content]] = {
+    "alert": Alert,
+    "passage": Passage,
+    "telemetry": Telemetry,
+    "health": Health,
+    "status": Status,
+    "curve": Curve,
+}
+_ORIGIN = {"run_id": "", "source": None, "utc": None}
+DEFAULTS: dict[str, dict[str, Any]] = {
+    "alert": _ORIGIN,
+    "passage": _ORIGIN,
+    "telemetry": {**_ORIGIN, "driven_s": 0, "driven_m": 0, "worst": {}, "position": None},
+    "health": _ORIGIN,
+    "status": _ORIGIN,
+    "curve": {**_ORIGIN, "position": None},
+}
+
+
+class Message(Struct):
+    """One that passed every check."""
+
+    channel: str
+    content: Content
+    text: str
+    """As published."""
+    received_ms: int
+    utc_ms: int | None
+    """The unit's own time, if it is believable."""
+    is_retained: bool = False
+    """It came from the broker's store, so it does not show that the unit is alive."""
+
+    @property
+    def is_replay(self) -> bool:
+        return getattr(self.content, "source", None) is not None
+
+
+class Refusal(Struct):
+    """One that is set aside. Its strings are printable."""
+
+    topic: str
+    cause: str
+    detail: str
+    excerpt: str
+    size_bytes: int
+    received_ms: int
+
+
+def json_schema() -> dict[str, Any]:
+    """`$defs` has one schema for each channel."""
+    references, definitions = json.schema_components(TYPES.values(), ref_template="#/$defs/{name}")
+    for channel, kind in TYPES.items():
+        definition = definitions[kind.__name__]
+        definition["required"] = [name for name in definition["required"] if name not in DEFAULTS[channel]]
+        definition["properties"]["version"] = {"const": VERSION, "default": VERSION}
+        definition["$comment"] = f"Published on edge-risk/v1/<unit>/{channel}"
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "edge-risk messages",
+        "anyOf": list(references),
+        "$defs": definitions,
+    }

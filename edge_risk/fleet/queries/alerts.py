@@ -1,0 +1,107 @@
+"""Alerts: a filtered list, and one with the seconds around it."""
+
+from msgspec import Struct, structs
+from sqlalchemy import ColumnElement, Connection, Table, func, select
+
+from edge_risk.fleet.queries.paging import listing, note_of, page_of, published
+from edge_risk.fleet.store import tables
+from edge_risk.fleet.store.housekeeping import AROUND_ALERT_S
+from edge_risk.fleet.store.tables import alert_counts, alerts
+from edge_risk.fleet.store.upserts import Row, rows_of
+from edge_risk.fleet.times import DAY_MS
+
+AROUND_PASSAGE_S = 60.0
+MOST_RELATED = 1000
+
+
+class AlertFilter(Struct, frozen=True):
+    unit: str | None = None
+    id: str | None = None
+    kind: str | None = None
+    level: str | None = None
+    state: str | None = None
+    mark: str | None = None
+    """true, false, any or none."""
+    since_ms: int | None = None
+    until_ms: int | None = None
+    """The first instant that is left out."""
+
+    def equalities(self, table: Table) -> list[ColumnElement[bool]]:
+        wanted = {name: getattr(self, name) for name in ("unit", "id", "kind", "level", "state")}
+        return [table.c[name] == value for name, value in wanted.items() if value is not None]
+
+    def conditions(self) -> list[ColumnElement[bool]]:
+        conditions = self.equalities(alerts)
+        if self.since_ms is not None:
+            conditions.append(alerts.c.at_ms >= self.since_ms)
+        if self.until_ms is not None:
+            conditions.append(alerts.c.at_ms < self.until_ms)
+        if self.mark == "none":
+            conditions.append(alerts.c.marked_ms.is_(None))
+        elif self.mark is not None:
+            # Without statistics, SQLite would walk every alert in time order to find the few with marks.
+            marked = select(alerts.c.number).where(alerts.c.marked_ms.is_not(None)).correlate(None)
+            if self.mark != "any":
+                marked = marked.where(alerts.c.mark == (self.mark == "true"))
+            conditions.append(alerts.c.number.in_(marked))
+        return conditions
+
+
+def list_alerts(connection: Connection, wanted: AlertFilter, limit: int, cursor: str | None = None) -> Row:
+    total = count_alerts(connection, wanted)
+    rows, following = page_of(connection, alerts, wanted.conditions(), limit, cursor) if total else ([], None)
+    return {"total": max(total, len(rows)), **listing(rows), "next": following}
+
+
+def count_alerts(connection: Connection, wanted: AlertFilter) -> int:
+    """Exact. Whole days come from the roll-up, and only the ends of the period are counted row by row."""
+    if wanted.mark == "none":
+        every, marked = (structs.replace(wanted, mark=mark) for mark in (None, "any"))
+        return count_alerts(connection, every) - count_alerts(connection, marked)
+    first_day = None if wanted.since_ms is None else -(-wanted.since_ms // DAY_MS)
+    end_day = None if wanted.until_ms is None else wanted.until_ms // DAY_MS
+    is_short = first_day is not None and end_day is not None and first_day >= end_day
+    if is_short or (wanted.unit, wanted.id, wanted.mark) != (None, None, None):
+        return _counted(connection, wanted)
+    query, ends = select(func.sum(alert_counts.c.alerts)).where(*wanted.equalities(alert_counts)), 0
+    if first_day is not None:
+        query = query.where(alert_counts.c.day >= first_day)
+        ends += _counted(connection, structs.replace(wanted, until_ms=first_day * DAY_MS))
+    if end_day is not None:
+        query = query.where(alert_counts.c.day < end_day)
+        ends += _counted(connection, structs.replace(wanted, since_ms=end_day * DAY_MS))
+    return ends + int(connection.scalar(query) or 0)
+
+
+def _counted(connection: Connection, wanted: AlertFilter) -> int:
+    return connection.execute(
+        select(func.count()).select_from(alerts).where(*wanted.conditions())
+    ).scalar_one()
+
+
+def one_alert(connection: Connection, number: int) -> Row | None:
+    if not (found := rows_of(connection, select(alerts).where(alerts.c.number == number))):
+        return None
+    alert = found[0]
+
+    def around(table: Table, span_s: float) -> list[Row]:
+        near = table.c.time_s.between(alert["time_s"] - span_s, alert["time_s"] + span_s)
+        query = select(table).where(table.c.unit == alert["unit"], table.c.run_id == alert["run_id"], near)
+        return rows_of(connection, query.order_by(table.c.time_s).limit(MOST_RELATED))
+
+    episode = select(alerts).where(alerts.c.episode == alert["episode"], alerts.c.unit == alert["unit"])
+    related = sorted(
+        rows_of(connection, episode.limit(MOST_RELATED)), key=lambda r: (r["time_s"], r["number"])
+    )
+    samples = {
+        row["time_s"]: {name: row[name] for name in ("time_s", *tables.FIGURES)}
+        for table in (tables.samples, tables.alert_samples)
+        for row in around(table, AROUND_ALERT_S)
+    }
+    return {
+        "alert": published(alert),
+        "note": note_of(alert),
+        "episode": listing(related),
+        "telemetry": [samples[time_s] for time_s in sorted(samples)],
+        "passages": [published(row) for row in around(tables.passages, AROUND_PASSAGE_S)],
+    }

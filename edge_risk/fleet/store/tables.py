@@ -1,0 +1,160 @@
+"""Today's tables. A change here needs a migration; a test compares the two."""
+
+from typing import Any
+
+from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, MetaData, Table, Text, text
+
+metadata = MetaData()
+FIGURES = ("speed_mps", "gap_m", "ttc_s", "tlc_s", "pdrf_j", "ttr_risk", "perceived_risk", "p_departure")
+LOWER_IS_WORSE = ("gap_m", "ttc_s", "tlc_s")
+
+
+def _required(kind: Any, *names: str) -> list[Column[Any]]:
+    return [Column(name, kind, nullable=False) for name in names]
+
+
+def _optional(kind: Any, *names: str) -> list[Column[Any]]:
+    return [Column(name, kind) for name in names]
+
+
+def _keyed(name: str, keys: dict[str, Any], *columns: Column[Any] | Index) -> Table:
+    key_columns: list[Column[Any]] = [
+        Column(key, kind, primary_key=True, autoincrement=False) for key, kind in keys.items()
+    ]
+    return Table(name, metadata, *key_columns, *columns, sqlite_with_rowid=False)
+
+
+def _numbered(name: str, *columns: Column[Any] | Index) -> Table:
+    number = Column("number", BigInteger().with_variant(Integer, "sqlite"), primary_key=True)
+    return Table(name, metadata, number, *columns, sqlite_autoincrement=True)
+
+
+def _events(name: str, *columns: Column[Any] | Index) -> Table:
+    return _numbered(
+        name,
+        *_required(Text, "unit", "id", "run_id"),
+        *_required(Double, "time_s"),
+        *_required(BigInteger, "at_ms", "received_ms"),
+        *_required(Boolean, "is_estimated"),
+        *columns,
+        *_required(Text, "body"),
+        Index(f"{name}_by_id", "id", "unit", unique=True),
+        Index(f"{name}_by_run", "unit", "run_id", "time_s"),
+    )
+
+
+def _samples(name: str, *columns: Index) -> Table:
+    return _keyed(
+        name,
+        {"unit": Text, "run_id": Text, "time_s": Double},
+        *_optional(BigInteger, "utc_ms"),
+        *_required(BigInteger, "received_ms"),
+        *_optional(Double, *FIGURES),
+        *columns,
+    )
+
+
+def _partial(name: str, *columns: str, where: str) -> Index:
+    return Index(name, *columns, sqlite_where=text(where), postgresql_where=text(where))
+
+
+fleet = _keyed("fleet", {"id": Text})
+"""One row, whose random id names this database's sessions on the broker."""
+
+units = _keyed(
+    "units",
+    {"unit": Text},
+    *_required(Boolean, "is_pole", "is_live"),
+    *_required(BigInteger, "heard_ms", "rolled_ms"),
+    *_optional(Text, "link", "run_id", "previous_run_id", "fault"),
+    *_optional(BigInteger, "link_ms", "link_utc_ms", "telemetry_ms"),
+    *_required(Integer, "faults"),
+    *_optional(Double, "speed_mps", "lat_deg", "lon_deg"),
+)
+"""Whoever writes anything of a unit holds the lock on its row here."""
+
+runs = _keyed(
+    "runs",
+    {"unit": Text, "run_id": Text},
+    *_required(BigInteger, "offset_ms", "heard_ms"),
+    *_required(Double, "anchor_s", "driven_s", "driven_m"),
+    *_required(Boolean, "is_exact", "has_estimates"),
+    *_optional(BigInteger, "moved_ms"),
+    _partial("runs_moved", "moved_ms", where="moved_ms IS NOT NULL"),
+)
+
+documents = _keyed(
+    "documents",
+    {"unit": Text, "channel": Text},
+    *_required(Text, "run_id"),
+    *_required(Double, "time_s"),
+    *_required(BigInteger, "at_ms"),
+    *_required(Text, "body"),
+)
+"""Each unit's latest health and curve."""
+
+alerts = _events(
+    "alerts",
+    *_required(Text, "episode", "kind", "level", "state"),
+    *_optional(Double, "lat_deg", "lon_deg"),
+    *_optional(Boolean, "mark"),
+    *_optional(BigInteger, "marked_ms"),
+    Index("alerts_by_time", "at_ms", "number", "state", "level", "kind"),
+    Index("alerts_by_kind", "kind", "at_ms", "number", "state", "level"),
+    Index("alerts_by_unit", "unit", "at_ms", "number", "state", "level", "kind"),
+    Index("alerts_by_episode", "episode", "unit"),
+    _partial("alerts_marked", "marked_ms", where="marked_ms IS NOT NULL"),
+)
+
+passages = _events(
+    "passages",
+    *_required(Text, "vehicle_class", "road_state"),
+    *_required(Double, "speed_mps"),
+    *_required(Boolean, "wrong_way", "warned"),
+    Index("passages_by_time", "at_ms"),
+    Index("passages_by_unit", "unit", "at_ms", "number", "vehicle_class", "road_state"),
+)
+
+samples = _samples("samples")
+"""The last hour's telemetry."""
+alert_samples = _samples("alert_samples", Index("alert_samples_by_age", "received_ms"))
+"""Older telemetry from the seconds around an alert."""
+trends = _keyed("trends", {"unit": Text, "at_ms": BigInteger}, *_optional(Double, *FIGURES))
+"""The worst of each five minutes of older telemetry."""
+
+days = _keyed(
+    "days",
+    {"day": Integer, "unit": Text},
+    *_required(Integer, "warnings", "cautions", "faults", "passages", "warned"),
+    *_required(Double, "driven_s", "driven_m"),
+)
+
+alert_counts = _keyed(
+    "alert_counts",
+    {"day": Integer, "kind": Text, "level": Text, "state": Text},
+    *_required(Integer, "alerts"),
+)
+"""Exactly the rows of `alerts`, so that a total need not count them."""
+
+speeds = _keyed(
+    "speeds",
+    {"unit": Text, "day": Integer, "vehicle_class": Text, "road_state": Text, "speed_bin": Integer},
+    *_required(Integer, "passages", "warned"),
+)
+
+spots = _keyed(
+    "spots",
+    {"scale": Integer, "lat_cell": Integer, "lon_cell": Integer, "day": Integer},
+    *_required(Integer, "warnings"),
+    *_required(Double, "lat_sum_deg", "lon_sum_deg"),
+    *_required(BigInteger, "last_alert"),
+)
+
+counters = _keyed("counters", {"name": Text, "worker": Text}, *_required(BigInteger, "total"))
+"""By worker, so that workers do not queue for one row."""
+
+set_aside = _numbered(
+    "set_aside",
+    *_required(Text, "topic", "cause", "detail", "excerpt"),
+    *_required(BigInteger, "size_bytes", "received_ms"),
+)

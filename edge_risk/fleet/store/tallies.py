@@ -1,0 +1,77 @@
+"""The roll-ups of alerts, passages and driving. They change in the transaction that changes their rows."""
+
+import math
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Table
+
+from edge_risk.fleet.store import tables
+from edge_risk.fleet.store.upserts import Row, greater, upsert
+from edge_risk.fleet.times import DAY_MS
+
+SPEED_BINS_PER_MPS = 10
+CELLS_DEG = tuple(0.001 * 4**scale for scale in range(7))
+"""The map's squares, from about 110 m up. A wide view reads the large ones."""
+ORDER = (tables.days, tables.speeds, tables.spots, tables.alert_counts, tables.counters)
+"""Those that workers share come last, so that their locks are held briefly."""
+
+
+class Tallies:
+    """A `sign` of -1 takes a row back out."""
+
+    def __init__(self) -> None:
+        self._rows: dict[Table, dict[tuple[Any, ...], Row]] = {table: {} for table in ORDER}
+        self._zeros = {table: dict.fromkeys(map(str, table.c.keys()), 0) for table in ORDER}
+
+    def add(self, table: Table, key: Row, **amounts: float) -> Row:
+        row = self._rows[table].setdefault(tuple(key.values()), self._zeros[table] | key)
+        for name, amount in amounts.items():
+            row[name] += amount
+        return row
+
+    def add_to_day(self, unit: str, at_ms: int, **amounts: float) -> None:
+        self.add(tables.days, {"day": at_ms // DAY_MS, "unit": unit}, **amounts)
+
+    def count_stored_alert(self, alert: Row, sign: int) -> None:
+        key = {"day": alert["at_ms"] // DAY_MS} | {name: alert[name] for name in ("kind", "level", "state")}
+        self.add(tables.alert_counts, key, alerts=sign)
+
+    def count_alert(self, alert: Row, sign: int = 1) -> None:
+        self.count_stored_alert(alert, sign)
+        if alert["state"] != "raised":
+            return
+        column = "faults" if alert["kind"] == "fault" else f"{alert['level']}s"
+        self.add_to_day(alert["unit"], alert["at_ms"], **{column: sign})
+        lat_deg, lon_deg = alert["lat_deg"], alert["lon_deg"]
+        if column != "warnings" or lat_deg is None:
+            return
+        for scale, cell_deg in enumerate(CELLS_DEG):
+            cell = {"lat_cell": math.floor(lat_deg / cell_deg), "lon_cell": math.floor(lon_deg / cell_deg)}
+            key = {"scale": scale, **cell, "day": alert["at_ms"] // DAY_MS}
+            spot = self.add(
+                tables.spots, key, warnings=sign, lat_sum_deg=sign * lat_deg, lon_sum_deg=sign * lon_deg
+            )
+            spot["last_alert"] = max(spot["last_alert"], alert["number"])
+
+    def count_passage(self, passage: Row, sign: int = 1) -> None:
+        if passage["wrong_way"]:
+            return
+        amounts = {"passages": sign, "warned": sign * passage["warned"]}
+        self.add_to_day(passage["unit"], passage["at_ms"], **amounts)
+        key = {name: passage[name] for name in ("unit", "vehicle_class", "road_state")}
+        key |= {
+            "day": passage["at_ms"] // DAY_MS,
+            "speed_bin": round(passage["speed_mps"] * SPEED_BINS_PER_MPS),
+        }
+        self.add(tables.speeds, key, **amounts)
+
+    def count_event(self, table: Table, row: Row, sign: int = 1) -> None:
+        (self.count_alert if table is tables.alerts else self.count_passage)(row, sign)
+
+    def write(self, connection: Connection) -> None:
+        for table, rows in self._rows.items():
+            upsert(connection, table, rows.values(), _merged)
+
+
+def _merged(name: str, old: ColumnElement[Any], new: ColumnElement[Any]) -> ColumnElement[Any]:
+    return greater(old, new) if name == "last_alert" else old + new

@@ -1,0 +1,162 @@
+"""The JSON API. Its docstrings are the text of the API page."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, HTTPException, Query, Request, Response
+from msgspec import json
+from pydantic import StrictBool
+
+from edge_risk import __version__
+from edge_risk.fleet.messages import json_schema
+from edge_risk.fleet.queries import alerts, curves, intake, units
+from edge_risk.fleet.queries.history import history
+from edge_risk.fleet.queries.spots import Area, hot_spots
+from edge_risk.fleet.store.database import Database
+from edge_risk.fleet.store.housekeeping import ROLL_UPS_KEPT_DAYS
+from edge_risk.fleet.store.marks import set_mark
+from edge_risk.fleet.times import EARLIEST_MS, iso, ms_of, now_ms
+from edge_risk.fleet.web.parameters import (
+    Cursor,
+    Days,
+    Limit,
+    Moment,
+    Number,
+    Offset,
+    Store,
+    Unit,
+    WantedAlerts,
+    WantedPassages,
+    WantedUnits,
+)
+
+Latitude = Annotated[float | None, Query(ge=-90, le=90)]
+Longitude = Annotated[float | None, Query(ge=-180, le=180)]
+
+router = APIRouter(prefix="/api/v1")
+
+
+def _answer(database: Database, query: Callable[..., Any], *arguments: object) -> Response:
+    with database.reading() as connection:
+        found = query(connection, *arguments)
+    if found is None:
+        raise HTTPException(404, "There is no such unit or alert. It may have passed its retention.")
+    return Response(json.encode(found), media_type="application/json")
+
+
+@router.get("/alerts")
+def list_alerts(database: Store, wanted: WantedAlerts, limit: Limit, cursor: Cursor = None) -> Response:
+    """Newest first. `total` counts all that match, `items` are alerts as published, `notes` has the fleet's
+    number, time and mark for each, and `next` is the cursor of the next page."""
+    return _answer(database, alerts.list_alerts, wanted, limit, cursor)
+
+
+@router.get("/alerts/{number}")
+def one_alert(database: Store, number: Number) -> Response:
+    """The `alert`, its `note`, the other messages of its `episode`, and the `telemetry` and `passages`
+    around it."""
+    return _answer(database, alerts.one_alert, number)
+
+
+@router.put("/alerts/{number}/mark", status_code=204)
+def mark_alert(database: Store, number: Number, mark: Annotated[StrictBool, Body(embed=True)]) -> None:
+    """Say whether the alert was deserved: the body is `{"mark": true}` or `{"mark": false}`."""
+    _mark(database, number, mark)
+
+
+@router.delete("/alerts/{number}/mark", status_code=204)
+def unmark_alert(database: Store, number: Number) -> None:
+    """Take the mark away."""
+    _mark(database, number, None)
+
+
+def _mark(database: Database, number: int, mark: bool | None) -> None:
+    with database.writing() as connection:
+        if not set_mark(connection, number, mark):
+            raise HTTPException(404, "There is no such alert.")
+
+
+@router.get("/summary")
+def summary(database: Store, days: Days = 7) -> Response:
+    """How many units are in each of the `states`; and warnings, driving and passages, in all and by day."""
+    return _answer(database, units.summary, days)
+
+
+@router.get("/units")
+def list_units(database: Store, wanted: WantedUnits, limit: Limit, offset: Offset = 0) -> Response:
+    """`total` and `items`, worst first: by state, or by warnings per hour (for poles, the share warned)."""
+    return _answer(database, units.list_units, wanted, limit, offset)
+
+
+@router.get("/unit")
+def one_unit(database: Store, unit: Unit, days: Days = 7) -> Response:
+    """One item of the list, with its latest `health` and `curve` as published."""
+    return _answer(database, units.one_unit, unit, days)
+
+
+@router.get("/history")
+def unit_history(
+    database: Store,
+    unit: Unit,
+    minutes: Annotated[int, Query(ge=1, le=ROLL_UPS_KEPT_DAYS * 1440)] = 60,
+    until: Moment = None,
+) -> Response:
+    """A unit's telemetry in at most 300 steps of `step_s`, with the worst figures of each."""
+    until_ms = None if until is None else min(max(ms_of(until), EARLIEST_MS), now_ms())
+    return _answer(database, history, unit, minutes, until_ms)
+
+
+@router.get("/passages")
+def list_passages(database: Store, wanted: WantedPassages, limit: Limit, cursor: Cursor = None) -> Response:
+    """A pole's passages, in the shape of the list of alerts."""
+    return _answer(database, curves.list_passages, wanted, limit, cursor)
+
+
+@router.get("/speeds")
+def speeds(database: Store, wanted: WantedPassages) -> Response:
+    """A pole's `v50_mps`, `v85_mps`, `share_warned` and `histogram`, without wrong-way passages."""
+    return _answer(database, curves.speed_statistics, wanted)
+
+
+@router.get("/spots")
+def spots(
+    database: Store,
+    limit: Limit,
+    days: Days = 7,
+    south: Latitude = None,
+    west: Longitude = None,
+    north: Latitude = None,
+    east: Longitude = None,
+) -> Response:
+    """Warnings in squares of `cell_deg`, most first. Give all four edges, or none to find where they are."""
+    edges = [edge for edge in (south, west, north, east) if edge is not None]
+    if 0 < len(edges) < len(Area._fields):
+        raise HTTPException(422, "Give south, west, north and east, or none of them.")
+    return _answer(database, hot_spots, days, Area(*edges) if edges else None, limit)
+
+
+@router.get("/set-aside")
+def set_aside(database: Store, limit: Limit, offset: Offset = 0) -> Response:
+    """The latest thousand messages that were refused, each with its cause and its first bytes."""
+    return _answer(database, intake.list_set_aside, limit, offset)
+
+
+@router.get("/status")
+def status(database: Store, request: Request) -> Response:
+    """This process's `problems` with its broker and database, and the whole fleet's `counters`. It is cheap:
+    the pages poll it, and fetch more when a counter moves."""
+    settings, worker = request.app.state.settings, request.app.state.worker
+    known = {
+        "version": __version__,
+        "now": iso(now_ms()),
+        "broker": settings.mqtt.url,
+        "tiles": settings.tiles and {"url": settings.tiles, "credit": settings.tiles_credit},
+        "problems": {name: problem for name, problem in worker.problems.items() if problem},
+    }
+    return _answer(database, lambda connection: known | {"counters": intake.totals(connection)})
+
+
+@router.get("/schema")
+def schema() -> Response:
+    """The JSON Schema of the MQTT messages."""
+    return Response(json.encode(json_schema()), media_type="application/schema+json")

@@ -1,0 +1,68 @@
+"""Prometheus metrics. No label holds a unit's name, so their number does not grow with the fleet."""
+
+from collections.abc import Iterator
+
+from fastapi import APIRouter, Request, Response
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from sqlalchemy.exc import SQLAlchemyError
+
+from edge_risk.fleet.ingest.worker import Worker
+from edge_risk.fleet.messages import TYPES
+from edge_risk.fleet.queries.intake import totals
+from edge_risk.fleet.queries.units import count_states
+from edge_risk.fleet.store.database import Database
+from edge_risk.fleet.web.parameters import Store
+
+CAUSES = ("malformed", "oversized", "wrong_unit", "newer_version", "unstorable")
+COUNTERS = {
+    "received": ("Valid messages, redeliveries included", "channel", tuple(TYPES)),
+    "stored": ("Distinct alerts and passages", "table", ("alerts", "passages")),
+    "set_aside": ("Refused messages", "cause", CAUSES),
+    "dropped": ("Messages that a database outage left no room for", "channel", ("telemetry",)),
+}
+
+router = APIRouter()
+
+
+@router.get("/metrics", response_class=Response)
+def metrics(database: Store, request: Request) -> Response:
+    """For Prometheus. It answers while the database is down, too."""
+    return Response(
+        generate_latest(_Scrape(database, request.app.state.worker)), media_type=CONTENT_TYPE_LATEST
+    )
+
+
+class _Scrape:
+    def __init__(self, database: Database, worker: Worker) -> None:
+        self._database, self._worker = database, worker
+
+    def collect(self) -> Iterator[Metric]:
+        try:
+            with self._database.reading() as connection:
+                counts, states = totals(connection), count_states(connection)
+        except SQLAlchemyError:
+            is_readable = False
+        else:
+            is_readable = True
+            yield from _of_the_fleet(counts, states)
+        problems = self._worker.problems
+        yield GaugeMetricFamily("edge_risk_broker_up", "This worker is subscribed", not problems["broker"])
+        is_up = is_readable and not problems["database"]
+        yield GaugeMetricFamily("edge_risk_database_up", "This worker can use the database", is_up)
+        backlog = len(self._worker.backlog)
+        yield GaugeMetricFamily(
+            "edge_risk_backlog_messages", "Read by this worker, not yet committed", backlog
+        )
+
+
+def _of_the_fleet(counts: dict[str, int], states: dict[str, int]) -> Iterator[Metric]:
+    for name, (meaning, label, values) in COUNTERS.items():
+        counter = CounterMetricFamily(f"edge_risk_{name}", meaning, labels=[label])
+        for value in values:
+            counter.add_metric([value], counts.get(f"{name}.{value}", 0))
+        yield counter
+    gauge = GaugeMetricFamily("edge_risk_units", "Units in each state", labels=["state"])
+    for state, count in states.items():
+        gauge.add_metric([state], count)
+    yield gauge

@@ -1,0 +1,112 @@
+// Shows the page that the address names, and keeps it live.
+//
+// A page is a function. It puts its fixed parts in page.root, and returns the function that refreshes it.
+
+import { get, h, pageUrl, show } from "./dom.js";
+import { capitalised, preferences, SPEED_UNITS } from "./format.js";
+import { alert } from "./pages/alert.js";
+import { alerts } from "./pages/alerts.js";
+import { curve } from "./pages/curve.js";
+import { fleet } from "./pages/fleet.js";
+import { map } from "./pages/map.js";
+import { curves, vehicles } from "./pages/rates.js";
+import { api, system } from "./pages/system.js";
+import { unit } from "./pages/unit.js";
+import { choice, empty, link } from "./parts.js";
+
+const PAGES = new Map(Object.entries({ fleet, unit, alerts, alert, vehicles, curves, curve, map, system, api }));
+const POLL_MS = 300;
+const REFRESH_MS = 2000;
+const URGENT_COUNTERS = ["stored.alerts", "received.status"];
+/** A refresh waits this many times as long as the last one took, so a slow store is not swamped. */
+const PATIENCE = 2;
+
+const byId = (id) => document.getElementById(id);
+let current;
+let status;
+
+function open() {
+  const [, path, query] = location.hash.match(/^#?\/?([^?]*)\??(.*)$/s);
+  const name = path || "fleet";
+  const leavers = [];
+  const page = {
+    root: h("main"),
+    parameters: Object.fromEntries(new URLSearchParams(query)),
+    status: () => status,
+    onLeave: (leaver) => leavers.push(leaver),
+    go: (changes) => (location.hash = pageUrl(path, { ...page.parameters, ...changes })),
+    /** As go, but the page stays as it is, so that typing goes on. */
+    amend(changes) {
+      history.replaceState(null, "", pageUrl(path, Object.assign(page.parameters, changes)));
+      return page.refresh();
+    },
+    refresh: () => refresh(opened),
+  };
+  current?.leavers.forEach((leaver) => leaver());
+  if (current?.name !== name) scrollTo(0, 0);
+  document.querySelector("main").replaceWith(page.root);
+  document.title = `${page.parameters.unit ?? capitalised(name)} · edge-risk`;
+  for (const tab of document.querySelectorAll("nav a")) {
+    tab.ariaCurrent = tab.dataset.pages.split(" ").includes(name) ? "page" : null;
+  }
+  show(byId("speed-unit"), choice("Speeds in", SPEED_UNITS.map((text) => [text, text]), preferences.speedUnit, setSpeedUnit));
+  const opened = { name, page, leavers, update: (PAGES.get(name) ?? missing)(page), doneMs: 0, tookMs: 0 };
+  current = opened;
+  refresh(opened);
+}
+
+function missing(page, why = "There is no such page.") {
+  page.root.replaceChildren(h(".card", empty(why, " ", link("", {}, "Back to the fleet"))));
+  return () => {};
+}
+
+function setSpeedUnit(speedUnit) {
+  preferences.speedUnit = speedUnit;
+  localStorage.setItem("speedUnit", speedUnit);
+  open();
+}
+
+const urgentNews = () => URGENT_COUNTERS.map((name) => status?.counters[name]).join();
+
+async function refresh(opened) {
+  opened.isWanted = true;
+  if (opened.isBusy) return;
+  opened.isBusy = true;
+  while (opened.isWanted && opened === current) {
+    const beganMs = performance.now();
+    Object.assign(opened, { isWanted: false, news: urgentNews(), problem: null });
+    try {
+      await opened.update();
+    } catch (error) {
+      if ([404, 422].includes(error.status)) opened.update = missing(opened.page, error.message);
+      else opened.problem = error.message;
+    }
+    Object.assign(opened, { doneMs: performance.now(), tookMs: performance.now() - beganMs });
+  }
+  opened.isBusy = false;
+}
+
+async function poll() {
+  let problems;
+  try {
+    status = await get("status");
+    preferences.clockOffsetMs = Date.parse(status.now) - Date.now();
+    problems = Object.values(status.problems).map((problem) => `${capitalised(problem)}.`);
+  } catch (error) {
+    problems = [error.status ? error.message : "The fleet service does not answer. What you see may be out of date."];
+  }
+  if (!current && status) open();
+  if (current?.problem && !problems.length) problems = [`This page could not be refreshed: ${current.problem}`];
+  show(byId("problems"), problems.map((problem) => h("p", `▲ ${problem}`)));
+  show(byId("pulse"), problems.length ? "✕ Not live" : "● Live");
+  if (!current || current.isBusy) return;
+  const restMs = Math.max(PATIENCE * current.tookMs - POLL_MS, urgentNews() === current.news ? REFRESH_MS : 0);
+  if (performance.now() - current.doneMs >= restMs) refresh(current);
+}
+
+addEventListener("hashchange", () => status && open());
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => status && open());
+for (;;) {
+  if (!document.hidden || !current) await poll();
+  await new Promise((resume) => setTimeout(resume, POLL_MS));
+}

@@ -1,0 +1,58 @@
+// A curve's passages over its warning boundary.
+
+import { boundaryChart, boundaryOf, speedChart } from "../curve_charts.js";
+import { get, h, show } from "../dom.js";
+import { counted, number, percent, speed } from "../format.js";
+import { card, daysOf, download, facts, link, menu, named, periodChoice, stateBadge, tile, unitLink } from "../parts.js";
+
+const MOST_DRAWN = 1000;
+const CLASSES = { "": "All", ...named(["car", "van", "lorry", "motorcycle", "unknown"]) };
+const ROADS = { "": "All", ...named(["dry", "wet", "snow", "ice"]) };
+
+/** On the lane's centre line. */
+function centralSpeed(curve, boundary) {
+  const distances = curve.offsets_m.map(Math.abs);
+  return boundary.speeds_mps[distances.indexOf(Math.min(...distances))];
+}
+
+export function curve(page) {
+  const { unit = "" } = page.parameters;
+  const [title, tiles, about, caption, exports] = [h(".bar.grow"), h("dl.tiles"), h(""), h("small"), h("span")];
+  const [scatter, histogram] = [boundaryChart(page), speedChart(page)];
+  const filter = (label, name, options) => menu(label, options, page.parameters[name], (value) => page.amend({ [name]: value }));
+  page.root.append(
+    h(".bar", title, periodChoice(page)),
+    h(".bar", filter("Vehicle", "vehicle_class", CLASSES), filter("Road", "road_state", ROADS), h("span.grow"), exports),
+    tiles,
+    h(".split",
+      card("Passages over the warning boundary", caption, scatter.element),
+      h(".stack", card("Speeds", null, histogram.element), card("The curve", null, about))));
+
+  return async () => {
+    const { vehicle_class, road_state } = page.parameters;
+    const wanted = { unit, days: daysOf(page), vehicle_class, road_state };
+    const [pole, passages, speeds] = await Promise.all([
+      get("unit", { unit }), get("passages", { ...wanted, limit: MOST_DRAWN }), get("speeds", wanted),
+    ]);
+    const outline = pole.curve;
+    const boundary = boundaryOf(outline, vehicle_class, road_state || (passages.items[0]?.road_state ?? "dry"));
+    const judged = boundary && `${boundary.vehicle_class}, ${boundary.road_state} road`;
+    show(title, h("h1", h("bdi", outline?.name ?? unit), " ", stateBadge(pole.state)));
+    show(exports, download("passages.csv", wanted, "Export passages"));
+    show(tiles,
+      tile("V85", speed(speeds.v85_mps), `Median ${speed(speeds.v50_mps)}`),
+      tile("Share warned", percent(speeds.share_warned), counted(speeds.warned, "vehicle")),
+      tile("Passages", number(speeds.passages), "without wrong-way traffic"),
+      boundary && tile("Warned from", speed(centralSpeed(outline, boundary)), `mid-lane: ${judged}`));
+    show(caption, passages.total > MOST_DRAWN && `The latest ${number(MOST_DRAWN)}. `,
+      boundary ? `Boundary: ${judged}` : "The pole has not sent its boundary");
+    show(about, facts([
+      ["Unit", unitLink(unit)],
+      outline && ["Bends", `${outline.direction}, radius ${number(outline.radius_m)} m`],
+      outline && ["Lane", `${number(outline.lane_width_m, 2)} m wide`],
+      ["Warnings", link("alerts", { unit, level: "warning" }, "See each one")],
+    ]));
+    scatter.update({ curve: outline, boundary, passages: passages.items, v85_mps: speeds.v85_mps });
+    histogram.update(speeds);
+  };
+}

@@ -1,0 +1,46 @@
+import json
+
+import msgspec
+import pytest
+
+from edge_risk.fleet.store.database import Database, database_url
+from tests.support.broker import Mosquitto
+from tests.support.postgres import Postgres
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def db(request, tmp_path):
+    """The URL of an empty database."""
+    is_sqlite = request.param == "sqlite"
+    return (
+        f"sqlite:///{tmp_path}/fleet.db" if is_sqlite else request.getfixturevalue("postgres").new_database()
+    )
+
+
+@pytest.fixture
+def database(db):
+    with Database(database_url(db)) as database:
+        yield database
+
+
+@pytest.fixture
+def ask(database):
+    """Runs a query, and gives its answer as the API would."""
+
+    def ask(query, *arguments):
+        with database.reading() as connection:
+            return json.loads(msgspec.json.encode(query(connection, *arguments)))
+
+    return ask
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        yield broker
