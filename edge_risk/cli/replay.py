@@ -108,7 +108,7 @@ def _delivering(config: "Config") -> Iterator["Uplink"]:
         config.mqtt, unit=unit.name, run_id="", source="", state_dir=unit.state_dir, outbox_mb=unit.outbox_mb
     )
     with uplink:
-        earlier, dropped_before = uplink.outbox.depth(), uplink.outbox.dropped()
+        earlier, dropped_before = uplink.left_earlier, uplink.outbox.dropped()
         yield uplink
     outbox, kept = uplink.outbox, Counter[str]()
     for (_, channel), count in outbox.waiting().items():

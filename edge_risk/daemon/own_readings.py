@@ -58,11 +58,11 @@ class OwnReadings:
 
     def tell_again(self, *, is_same_rig: bool) -> None:
         """A new pipeline has missed all that is said only once."""
-        self._is_road_due = True
-        if is_same_rig:
-            self._repeats = [report for report in self._open.values() if report.fault]
-        else:
-            self._told, self._open = {}, {}
+        of_devices = [
+            report for name, report in self._open.items() if report.fault and name not in self._told
+        ]
+        self._repeats = of_devices if is_same_rig else []
+        self._told, self._open, self._is_road_due = {}, {}, True
 
     def reopen(self, links: Iterable[str]) -> None:
         """A link that is opened anew reports only what is wrong with it."""

@@ -20,7 +20,7 @@ class Rig:
     def __init__(self, config: Config) -> None:
         self._config = config
         self.sensors = Sensors(config.sensor)
-        self.links = LiveLinks(config.sensor, config.can, self.sensors)
+        self.links = self._new_links()
         self.can_buses = {
             link for s in self.sensors.fitted if s.device.buses for link in s.setup.links.values()
         }
@@ -29,7 +29,7 @@ class Rig:
 
     def open_lights(self) -> None:
         if self._is_used:  # A link's threads run only once.
-            self.links = LiveLinks(self._config.sensor, self._config.can, self.sensors)
+            self.links = self._new_links()
         self._is_used = True
         # Reserved first to be closed last: the lamps may share a port, and must go out before it closes.
         self._links_stack = self._opened.enter_context(ExitStack())
@@ -52,3 +52,6 @@ class Rig:
 
     def close(self) -> None:
         self._opened.close()
+
+    def _new_links(self) -> LiveLinks:
+        return LiveLinks(self._config.sensor, self._config.can, self.sensors, drops_stale=True)

@@ -46,6 +46,8 @@ class Uplink:
         """Without a URL messages only wait, and without a `state_dir` they wait in memory."""
         self.outbox = Outbox()
         self.keeper = Keeper(self.outbox, state_dir, outbox_mb) if state_dir else None
+        self.left_earlier = 0
+        """How many messages a replay found waiting."""
         self._is_live = source is None
         self._publisher = Publisher(Session(config, unit, run_id, self._is_live), self.outbox)
         self._sampler: TelemetrySampler | None = None
@@ -59,6 +61,7 @@ class Uplink:
             if not self._is_live and self.keeper.settled.wait(SAVE_TIMEOUT_S) and self.keeper.refusal:
                 self.keeper.close(SAVE_TIMEOUT_S)
                 raise self.keeper.refusal
+        self.left_earlier = self.outbox.depth()
         self._publisher.start()
         return self
 

@@ -35,11 +35,13 @@ LISTEN_ONLY: dict[str, dict[str, Any]] = {
 class CanPort:
     _bus: can.BusABC
 
-    def __init__(self, name: str, config: CanBusConfig, wanted: Sequence[IdFilter]) -> None:
+    def __init__(
+        self, name: str, config: CanBusConfig, wanted: Sequence[IdFilter], drops_stale: bool = False
+    ) -> None:
         """With nothing `wanted`, every frame is received."""
         self.name, self.may_send = name, config.transmit
         self.counters: Counter[str] = Counter()
-        self._config, self._wanted = config, wanted
+        self._config, self._wanted, self._drops_stale = config, wanted, drops_stale
         self._channel = name if config.channel is None else config.channel
         self._is_wall_stamped = config.interface in WALL_STAMPED
         self._clock_offset_s = self._clock_set_s = self._skip_until_s = 0.0
@@ -90,7 +92,7 @@ class CanPort:
         self._clock_offset_s, time_s = offset_s, wall_stamp_s - offset_s
         if not self._clock_set_s < time_s < now_s:  # stamped before the wall clock was last set
             return now_s
-        if now_s - time_s > STALE_S:
+        if self._drops_stale and now_s - time_s > STALE_S:
             self._skip_until_s = now_s - FRESH_S
         return time_s
 

@@ -37,10 +37,14 @@ class LiveLinks:
         sensors: Sensors,
         *,
         every_id: bool = False,
+        drops_stale: bool = False,
     ) -> None:
-        """`every_id` turns the kernel's filters off, to hear what else a bus carries."""
+        """`every_id` turns the kernel's filters off, to hear what else a bus carries.
+
+        With `drops_stale`, frames that have waited long in a CAN driver are counted and dropped.
+        """
         self._sensors = sensors
-        ports = _ports(sensor_configs, can_configs, sensors, every_id)
+        ports = _ports(sensor_configs, can_configs, sensors, every_id, drops_stale)
         self._links = {port.name: Link(port, self._deliver) for port in ports}
         self._serial_ports = [config.port for config in sensor_configs if config.port]
         self.listening_only = {
@@ -134,7 +138,11 @@ class LiveLinks:
 
 
 def _ports(
-    configs: Sequence[SensorConfig], can_configs: Mapping[str, CanBusConfig], sensors: Sensors, every_id: bool
+    configs: Sequence[SensorConfig],
+    can_configs: Mapping[str, CanBusConfig],
+    sensors: Sensors,
+    every_id: bool,
+    drops_stale: bool,
 ) -> list[Port]:
     ports: dict[str, Port] = {}
     for config, sensor in zip(configs, sensors.fitted, strict=True):
@@ -148,13 +156,13 @@ def _ports(
             continue
         for name in sensor.setup.links.values():
             wanted = [] if every_id else [ids for other in sensors.fitted for ids in other.can_ids(name)]
-            ports[name] = _can_port(name, can_configs.get(name, CanBusConfig()), wanted)
+            ports[name] = _can_port(name, can_configs.get(name, CanBusConfig()), wanted, drops_stale)
     for name in sorted(can_configs.keys() - ports.keys()):
         log.warning("[can.%s] is not used: no sensor has it in its buses", name)
     return list(ports.values())
 
 
-def _can_port(name: str, config: CanBusConfig, wanted: Sequence[IdFilter]) -> Port:
+def _can_port(name: str, config: CanBusConfig, wanted: Sequence[IdFilter], drops_stale: bool) -> Port:
     if config.interface == "slcan":
         from firmware_bridge.links.slcan_port import SlcanPort
 
@@ -162,4 +170,4 @@ def _can_port(name: str, config: CanBusConfig, wanted: Sequence[IdFilter]) -> Po
     with without_asammdf():
         from firmware_bridge.links.can_port import CanPort
 
-    return CanPort(name, config, wanted)
+    return CanPort(name, config, wanted, drops_stale)

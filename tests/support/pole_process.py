@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 import tty
 from contextlib import suppress
 
@@ -44,7 +45,7 @@ class PoleProcess:
 
     def __init__(self, folder, keys="", launcher=(), environment=None):
         self.folder, self.config, self.state = folder, folder / "unit.toml", folder / "state"
-        self.alerts, self.log = [], []
+        self.alerts, self.log, self._delays_ms, self._passed_s = [], [], [], 0.0
         self._launcher, self._environment = launcher, {**os.environ, **(environment or {})}
         save_surface(synthetic_surface(), folder / "bend.surface")
         self.config.write_text(CONFIG + keys)
@@ -62,6 +63,8 @@ class PoleProcess:
         self.kill()
         self.unplug()
         print(*self.log[-30:], sep="\n", file=sys.stderr)
+        # Shown by -rP. It is not asserted, since the machine may be busy.
+        print("ms from the radar to the beacon:", self._delays_ms[:10])
 
     def plug_in(self):
         self._ours, self._theirs = os.openpty()
@@ -81,12 +84,18 @@ class PoleProcess:
         self.process = subprocess.Popen(command, cwd=self.folder, env=self._environment, text=True, **pipes)
         self._readers = [
             threading.Thread(target=lambda: self.alerts.extend(map(json.loads, self.process.stdout))),
-            threading.Thread(target=lambda: self.log.extend(map(str.rstrip, self.process.stderr))),
+            threading.Thread(target=self._read_log),
         ]
         for reader in self._readers:
             reader.start()
         wait_for(lambda: self.log.count("bend is running") > starts or self.process.poll() is not None)
         assert self.process.poll() is None
+
+    def _read_log(self):
+        for line in self.process.stderr:
+            if line == "lights: beacon\n":
+                self._delays_ms.append(round(1000 * (time.monotonic() - self._passed_s), 1))
+            self.log.append(line.rstrip())
 
     def kill(self, number=signal.SIGKILL):
         self.process.send_signal(number)
@@ -101,6 +110,7 @@ class PoleProcess:
     def pass_by(self, speed_mps=FAST_MPS):
         with suppress(BlockingIOError):
             os.read(self._ours, 4096)  # its set-up commands
+        self._passed_s = time.monotonic()
         with suppress(BlockingIOError):
             os.write(self._ours, b'{"classifier":"object_inbound","max_speed_mps":%f}\r\n' % speed_mps)
 

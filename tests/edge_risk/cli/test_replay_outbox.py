@@ -1,6 +1,7 @@
 """`replay --state-dir`. A pole's table of vehicles makes a quick drive."""
 
 import json
+import re
 import sqlite3
 from contextlib import closing
 
@@ -40,9 +41,10 @@ def test_what_cannot_be_delivered_is_sent_by_the_next_run_under_its_own_name(rep
     assert "Not delivered, and kept in s: 2 alerts, 1 curve, 2 passages, " in said
     _, second, said = replay("cars.csv", "--state-dir", "s", "--unit", "two")
     assert "kept in s: 4 alerts" in said
+    kept = sum(map(int, re.findall(r"\d+", said.partition("kept in s:")[2])))
     with Mosquitto(tmp_path) as broker, Subscriber(broker) as fleet:
         _, third, said = replay("cars.csv", "--mqtt", broker.url, "--state-dir", "s")
-        assert "left from earlier" in said
+        assert f"Sent the {kept} messages left from earlier" in said
         assert replay("--mqtt", broker.url, "--state-dir", "s") == (0, [], "")
         wait_for(lambda: len(fleet.received("passage")) == len(fleet.received("alert")) == 6)
     for unit, printed in [("one", first), ("two", second), ("bend", third)]:

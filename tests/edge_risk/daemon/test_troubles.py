@@ -35,8 +35,6 @@ def broker(tmp_path):
 def fleet(broker):
     with Subscriber(broker) as fleet:
         yield fleet
-    # Shown by -rP. It is not asserted, since the machine may be busy.
-    print("worst ms to the lights:", max(h["worst_latency_ms"] or 0 for h in fleet.received("health")))
 
 
 def on_small_disk(folder, options):
@@ -66,6 +64,7 @@ def test_a_stalled_broker_a_clock_jump_and_an_unplugged_sensor(tmp_path, broker,
         wait_for(lambda: {"broker", "clock"} <= pole.faults.keys())
         assert "no answer" in pole.faults["broker"]
         assert "-86400 s" in pole.faults["clock"]
+        pole.warn()
         broker.thaw()
         assert fleet.wait_for("alert", id=alert["id"]) == alert
         pole.unplug()

@@ -12,7 +12,7 @@ def test_a_frame_that_waited_is_dropped_but_not_one_from_before_a_clock_jump(mon
     clock = {"time": 1000.0, "monotonic": 50.0}
     for name in clock:
         monkeypatch.setattr(time, name, lambda name=name: clock[name])
-    port = CanPort("aged", CanBusConfig("virtual"), [])
+    port = CanPort("aged", CanBusConfig("virtual"), [], drops_stale=True)
     port.open()
     with can.Bus("aged", "virtual") as bus:
         for can_id, step_s in [(1, 0.01), (2, 5.0)]:
