@@ -14,29 +14,40 @@ Explanation = tuple[str, Figures]
 
 
 class Grading:
-    """A caution needs `confirm_s`. Danger that has been confirmed so becomes a warning without more delay."""
+    """A caution must hold for `confirm_s`. A warning sounds at once, if danger has built up for that long."""
 
-    def __init__(self, kind: Kind, denm: Denm | None, *, confirm_s: float, release_s: float) -> None:
-        self._kind, self._denm = kind, denm
-        self._caution, self._warning = Latch(confirm_s, release_s), Latch(0.0, release_s)
-        self._condition: Condition | None = None
+    def __init__(
+        self,
+        kind: Kind,
+        denm: Denm | None,
+        *,
+        confirm_s: float,
+        release_s: float,
+        building_urgency: float = CAUTION_URGENCY,
+    ) -> None:
+        self._kind, self._denm, self._building_urgency = kind, denm, building_urgency
+        self._building, self._caution = Latch(confirm_s, 0.0), Latch(confirm_s, release_s)
+        self._warning = Latch(0.0, release_s)
+        self._held: dict[Level, Condition] = {}
 
     def update(self, time_s: float, urgency: float, explain: Callable[[], Explanation]) -> list[Condition]:
         """`explain` gives the reason and the evidence. It is only called when a level is reached."""
+        building = self._building.update(time_s, urgency >= self._building_urgency)
         caution = self._caution.update(
             time_s, urgency >= CAUTION_URGENCY, urgency >= CAUTION_URGENCY * SUSTAINING_SHARE
         )
         warning = self._warning.update(
-            time_s, caution and urgency >= WARNING_URGENCY, urgency >= WARNING_URGENCY * SUSTAINING_SHARE
+            time_s,
+            (building or caution) and urgency >= WARNING_URGENCY,
+            urgency >= WARNING_URGENCY * SUSTAINING_SHARE,
         )
+        if not caution:
+            self._held.pop("caution", None)
+        if not warning and self._held.pop("warning", None) and not self._held:
+            caution = self._caution.is_on = False  # a warning that came without a caution leaves without one
         if not (caution or warning):
-            self._condition = None
             return []
         level: Level = "warning" if warning else "caution"
-        before = self._condition
-        if before is not None and before.level == level:
-            return [before]
-        # On the way down the object may be gone, so the warning's own explanation stands.
-        reason, evidence = (before.reason, before.evidence) if before and not warning else explain()
-        self._condition = Condition(self._kind, level, reason, evidence, denm=self._denm)
-        return [self._condition]
+        if level not in self._held:
+            self._held[level] = Condition(self._kind, level, *explain(), denm=self._denm)
+        return [self._held[level]]

@@ -13,12 +13,20 @@ from firmware_bridge.readings import DeviceWarning
 EAGERNESS = {"early": 1.25, "normal": 1.0, "late": 0.8}
 CONFIRM_S, SIDE_CONFIRM_S = 0.1, 0.25
 RELEASE_S = 1.0
+BUILDING_URGENCY = 0.3
+"""The conflict score climbs so steeply that a lead who stamps on the brake passes caution in one tick."""
 BRAKING_MPS2 = 1.5
 DEVICE_WARNING_LIFE_S = 0.5
 
 
 def forward_grading() -> Grading:
-    return Grading("forward_collision", Denm(97, 1), confirm_s=CONFIRM_S, release_s=RELEASE_S)
+    return Grading(
+        "forward_collision",
+        Denm(97, 1),
+        confirm_s=CONFIRM_S,
+        release_s=RELEASE_S,
+        building_urgency=BUILDING_URGENCY,
+    )
 
 
 def forward_urgency(conflict_urgency: float, obstacle_urgency: float, eagerness: float) -> float:

@@ -36,7 +36,7 @@ class Terms(NamedTuple):
 
 # Both from benchmarks/tune_warnings.py.
 WEIGHTS = Terms(7.07, 0.5, 0.5, 0.93, 0.45, 1.0, -1.86, -1.19, -3.57)
-THRESHOLD = 11.97
+THRESHOLD = 12.22
 
 
 def conflict_terms(

@@ -1,4 +1,8 @@
-"""The plain rule under the fitted score: warn of whatever keeps to the middle of our path as time ends."""
+"""The plain rule under the fitted score: warn of whatever keeps to our path while time runs out.
+
+To a radar, signs, bridges and drain covers look just like a stopped car. But a car is seen from far off and
+holds its place in our path, while clutter shows up late and wanders.
+"""
 
 from edge_risk.models import kinematics
 from edge_risk.vehicle.conflict_score import REACTION_S
@@ -7,62 +11,59 @@ from edge_risk.vehicle.track import Track
 
 LONGEST_TTC_S = 2.4
 """Clears NHTSA's 2.1 s for a stopped lead by the time that a slow sensor needs."""
-SHORTEST_TTC_S = 1.1
+SHORTEST_TTC_S, TTC_S_PER_CLOSING_MPS = 1.1, 0.125
+"""Drivers close slow gaps later than fast ones."""
 TOO_LATE_S = 0.7
 """Nobody can act on a warning that begins this late. One that is already on outlasts it."""
-TTC_S_PER_CLOSING_MPS = 0.125
-"""Drivers close slow gaps later than fast ones."""
-OBJECT_BRAKING_MPS2, FAST_CLOSING_MPS, HARDEST_REQUIRED_MPS2 = 1.5, 5.0, 4.8
+OBJECT_BRAKING_MPS2, FAST_CLOSING_MPS, HARDEST_REQUIRED_MPS2 = 1.5, 4.5, 4.5
 """Closing fast on a braking lead, the limit is on the deceleration that we would need. NHTSA's is 5.5."""
 PURPOSEFUL_ACCEL_MPS2, PURPOSEFUL_YAW_RATE_RADPS = 0.8, 0.15
-"""A driver who changes speed or turns this much is awake, and is left to the score or the last moment."""
+"""A driver who changes speed or turns this much is awake, and is warned only at the last moment."""
+
 WATCHED_S, RECOGNISED_WATCHED_S = 1.2, 0.3
-LATE_SIGHTING_S, EARLY_SIGHTING_S = 3.0, 6.0
-"""The time to collision at which it was first seen."""
-LATE_STRAY_M, EARLY_STRAY_M, RECOGNISED_STRAY_M = 0.2, 1.0, 1.3
+LATE_SIGHTING_S, LATE_STRAY_M, STRAY_M_PER_EARLIER_S = 3.0, 0.2, 0.17
+"""First seen at this time to collision, an object must keep this near the middle. Earlier, less near."""
+MOVING_STRAY_M, STANDING_STRAY_M, OVERLAPPING_STRAY_M = 0.7, 1.0, 1.4
+OFF_CENTRE_SIGHTING_S, OFF_CENTRE_WANDER_M, OFF_CENTRE_TTC_SHARE = 5.0, 0.25, 0.7
+"""An object that overlaps us only in part is more often passed than hit, and is warned of later."""
 SHIELDING_OFFSET_M = 1.8
 
 
 def obstacle_urgency(scene: Scene, track: Track) -> float:
     """Of an object that the PDRF says we may hit, our own braking counted."""
-    if (
-        track.rel_speed_mps >= 0
-        or abs(track.mean_offset_m) > RECOGNISED_STRAY_M
-        or track.seen_s < scene.time_s
-    ):
+    closing_mps, own = -track.rel_speed_mps, scene.own
+    if closing_mps <= 0 or track.seen_s < scene.time_s or (ttc_s := track.gap_m / closing_mps) < TOO_LATE_S:
         return 0.0
-    ttc_s = track.gap_m / -track.rel_speed_mps
-    if ttc_s < TOO_LATE_S or not _is_believed(scene, track, ttc_s):
+    belief = _belief(track, scene.time_s - track.born_s, ttc_s)
+    if not belief or _is_shielded(scene, track):
         return 0.0
-    own = scene.own
     if abs(own.accel_mps2) > PURPOSEFUL_ACCEL_MPS2 or abs(own.yaw_rate_radps) > PURPOSEFUL_YAW_RATE_RADPS:
-        return 0.0 if track.has_moved else SHORTEST_TTC_S / ttc_s
-    urgency = min(SHORTEST_TTC_S - TTC_S_PER_CLOSING_MPS * track.rel_speed_mps, LONGEST_TTC_S) / ttc_s
-    if (
-        track.has_moved
-        and track.accel_mps2 < -OBJECT_BRAKING_MPS2
-        and track.rel_speed_mps < -FAST_CLOSING_MPS
-    ):
+        return SHORTEST_TTC_S / ttc_s if belief == 1 else 0.0
+    limit_s = belief * min(SHORTEST_TTC_S + TTC_S_PER_CLOSING_MPS * closing_mps, LONGEST_TTC_S)
+    urgency = max(limit_s, SHORTEST_TTC_S) / ttc_s
+    if track.has_moved and track.accel_mps2 < -OBJECT_BRAKING_MPS2 and closing_mps > FAST_CLOSING_MPS:
         required_mps2 = kinematics.required_deceleration_mps2(
             track.gap_m, own.speed_mps, 0.0, max(track.speed_mps, 0.0), track.accel_mps2, REACTION_S
         )
-        return max(urgency, min(required_mps2 / HARDEST_REQUIRED_MPS2, LONGEST_TTC_S / TOO_LATE_S))
+        return max(urgency, min(belief * required_mps2 / HARDEST_REQUIRED_MPS2, LONGEST_TTC_S / TOO_LATE_S))
     return urgency
 
 
-def _is_believed(scene: Scene, track: Track, ttc_s: float) -> bool:
-    """To a radar, signs, bridges and drain covers look just like a stopped car.
-
-    But a car is seen from far off and stays in the middle of our path. Clutter shows up late and wanders.
-    """
-    watched_s = scene.time_s - track.born_s
-    coming_offset_m = 2 * track.mean_offset_m - track.former_offset_m
-    stray_m = max(abs(track.former_offset_m), abs(coming_offset_m))
-    if track.is_recognised:
-        return watched_s >= RECOGNISED_WATCHED_S and stray_m < RECOGNISED_STRAY_M
-    earliness = (watched_s + ttc_s - LATE_SIGHTING_S) / (EARLY_SIGHTING_S - LATE_SIGHTING_S)
-    allowed_m = LATE_STRAY_M + (EARLY_STRAY_M - LATE_STRAY_M) * min(max(earliness, 0.0), 1.0)
-    return watched_s >= WATCHED_S and stray_m < allowed_m and not _is_shielded(scene, track)
+def _belief(track: Track, watched_s: float, ttc_s: float) -> float:
+    """The share of the time limit that this object has earned."""
+    wander_m = track.mean_offset_m - track.former_offset_m
+    stray_m = max(abs(track.former_offset_m), abs(track.mean_offset_m + wander_m))
+    if stray_m > OVERLAPPING_STRAY_M or watched_s < (
+        RECOGNISED_WATCHED_S if track.is_recognised else WATCHED_S
+    ):
+        return 0.0
+    sighting_s = watched_s + ttc_s
+    earned_m = LATE_STRAY_M + STRAY_M_PER_EARLIER_S * max(sighting_s - LATE_SIGHTING_S, 0.0)
+    widest_m = MOVING_STRAY_M if track.has_moved else STANDING_STRAY_M
+    if stray_m < (widest_m if track.is_recognised else min(earned_m, widest_m)):
+        return 1.0
+    is_real = track.is_recognised or sighting_s > OFF_CENTRE_SIGHTING_S
+    return OFF_CENTRE_TTC_SHARE if is_real and abs(wander_m) < OFF_CENTRE_WANDER_M else 0.0
 
 
 def _is_shielded(scene: Scene, track: Track) -> bool:

@@ -15,6 +15,8 @@ def side_urgency(scene: Scene, track: Track) -> float:
     approach_mps = -track.drift_mps if track.offset_m > 0 else track.drift_mps
     if approach_mps < LEAST_DRIFT_MPS or abs(track.offset_m) < NEAREST_OFFSET_M or track.moving_s < WATCHED_S:
         return 0.0
+    if track.speed_mps < scene.own.speed_mps / 2:  # whatever we pass quickly seems to drift on a bend
+        return 0.0
     clearance_m = abs(track.offset_m) - (track.width_m + scene.vehicle.width_m) / 2
     contact_s = max(clearance_m / approach_mps, 0.1)
     gap_then_m = track.gap_m + track.rel_speed_mps * contact_s

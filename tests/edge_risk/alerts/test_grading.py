@@ -34,3 +34,16 @@ def test_hovering_at_the_threshold_sounds_once():
 
 def test_two_incidents_are_two_episodes():
     assert len({a.episode for a in alerts([2, 2, *[0] * 9] * 2)}) == 2
+
+
+def test_a_warning_needs_no_second_confirmation_once_danger_has_built_up():
+    grading = Grading("forward_collision", None, confirm_s=0.1, release_s=0.5, building_urgency=0.3)
+    held = [
+        grading.update(tick / 10, urgency, lambda: ("why", {})) for tick, urgency in enumerate([0, 0.4, 2])
+    ]
+    assert [[condition.level for condition in conditions] for conditions in held] == [[], [], ["warning"]]
+
+
+def test_a_fading_warning_raises_no_caution_on_its_way_down():
+    story = alerts([2] * 3 + [0.6] * 8 + [0] * 8)
+    assert [(a.level, a.state) for a in story] == [("warning", "raised"), ("warning", "cleared")]

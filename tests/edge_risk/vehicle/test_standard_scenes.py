@@ -61,6 +61,16 @@ def test_false_activation_scene_is_silent(name):
         assert raised(play(FALSE_ACTIVATION[name], *run)) == [], run
 
 
+@pytest.mark.parametrize("lead_mps", [0.0, 9.0])
+def test_a_car_that_half_overlaps_our_path_warns(lead_mps):
+    scene = Scene(14, Actor(speed_mps=20.0), (Actor(130.0, lead_mps, offset_m=0.9),))
+    assert true_ttc_s(scene, first_warning(play(scene, 1)).time_s) > 1.5
+
+
+def test_a_sign_that_shows_up_late_and_off_centre_is_ignored():
+    assert raised(play(Scene(3, Actor(speed_mps=20.0), (Actor(55.0, offset_m=0.7),)), 1)) == []
+
+
 def test_stopped_car_on_a_bend_warns():
     scene = Scene(8, Actor(speed_mps=18.0), (Actor(110.0),), curvature_per_m=1 / 200)
     assert true_ttc_s(scene, first_warning(play(scene, 1)).time_s) > 2
