@@ -24,6 +24,7 @@ EXTRA_PROVIDING = {
     "fastapi": "fleet",
     "matplotlib": "workbench",
     "onnx": "workbench",
+    "prometheus_client": "fleet",
     "psycopg": "postgres",
     "scipy": "workbench",
     "sklearn": "workbench",
