@@ -157,9 +157,8 @@ def main():
         prober.join()
         sent += len(delays_s)
         wait_for(lambda: received(api) - before >= sent)
-        print(
-            f"{sent:,} messages in {took_s:.0f} s, {sent / took_s:,.0f} a second; {received(api) - before:,} committed"
-        )
+        print(f"{sent:,} messages in {took_s:.0f} s, {sent / took_s:,.0f} a second")
+        print(f"{received(api) - before:,} committed")
         median_s, late_s = statistics.median(delays_s), statistics.quantiles(delays_s, n=100)[98]
         print(f"alert to API: median {median_s:.2f} s, 99% {late_s:.2f} s, slowest {max(delays_s):.2f} s")
         for name, pid in pids.items():

@@ -61,7 +61,7 @@ def _described(row: Row) -> Row:
         "heard": iso(row["heard_ms"]),
         "position": None if row["lat_deg"] is None else {name: row[name] for name in ("lat_deg", "lon_deg")},
         **{name: row[name] for name in ("faults", "fault", "speed_mps", *SUMS)},
-        "warnings_per_hour": row["warnings"] / hours if hours else None,
+        "warnings_per_hour": row["warnings"] / hours if row["driven_s"] >= 1 else None,
         "share_warned": row["warned"] / row["passages"] if row["passages"] else None,
     }
 
@@ -78,7 +78,7 @@ def list_units(connection: Connection, wanted: UnitFilter, limit: int, offset: i
     if wanted.order == "rate":
         rate = case(
             (units.c.is_pole & (sums.c.passages > 0), sums.c.warned * 1.0 / sums.c.passages),
-            (sums.c.driven_s > 0, sums.c.warnings / sums.c.driven_s),
+            (sums.c.driven_s >= 1, sums.c.warnings / sums.c.driven_s),
             else_=-1.0,
         )
         query = query.order_by(case((sums.c.driven_s >= LEAST_RANKED_S, 0), else_=1), rate.desc())

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from edge_risk.daemon.wording import printable
 from edge_risk.fleet.messages import Message
 from edge_risk.fleet.store import tables
-from edge_risk.fleet.store.upserts import Row, insert_new, rows_of
+from edge_risk.fleet.store.upserts import Row, insert_new, locked_rows
 from edge_risk.uplink.messages import Health, Status
 
 FAULT_LENGTH = 200
@@ -23,8 +23,9 @@ def lock_units(connection: Connection, messages: Sequence[Message]) -> dict[str,
     """Their rows by name, made where they are missing, and ours until the commit."""
 
     def locked(names: Sequence[str]) -> dict[str, Row]:
-        query = select(tables.units).where(tables.units.c.unit.in_(names)).order_by(tables.units.c.unit)
-        return {row["unit"]: row for row in rows_of(connection, query.with_for_update())}
+        return {
+            row["unit"]: row for row in locked_rows(connection, tables.units, [(name,) for name in names])
+        }
 
     heard_ms = {message.content.unit: message.received_ms for message in messages}
     units = locked(list(heard_ms))

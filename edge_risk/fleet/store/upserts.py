@@ -1,9 +1,12 @@
-"""Bulk writes that read the same on SQLite and PostgreSQL."""
+"""Bulk reads and writes that work the same on SQLite and PostgreSQL."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cache
+from operator import itemgetter
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Table, case
+from msgspec import json
+from sqlalchemy import ColumnElement, Connection, Table, case, column, select, text
 from sqlalchemy.dialects import postgresql, sqlite
 
 Row = dict[str, Any]
@@ -13,24 +16,35 @@ Merge = Callable[[str, ColumnElement[Any], ColumnElement[Any]], ColumnElement[An
 
 def insert_new(connection: Connection, table: Table, rows: Sequence[Row], *returning: str) -> list[Row]:
     """Skip the rows that are there already, and return these columns of the others."""
-    if not rows:
-        return []
-    statement = _insert(connection, table).on_conflict_do_nothing()
-    if not returning:
-        connection.execute(statement, rows)
-        return []
-    return rows_of(connection, statement.returning(*(table.c[name] for name in returning)), rows)
+    return _write(connection, table, rows, None, returning)
 
 
 def upsert(
     connection: Connection, table: Table, rows: Iterable[Row], merge: Merge = lambda _name, _old, new: new
 ) -> None:
     """In key order, so that two workers cannot each hold what the other needs."""
-    keys = table.primary_key.columns.keys()
-    if ordered := sorted(rows, key=lambda row: [row[key] for key in keys]):
-        statement = _insert(connection, table)
-        merged = {c.name: merge(c.name, c, statement.excluded[c.name]) for c in table.c if not c.primary_key}
-        connection.execute(statement.on_conflict_do_update(index_elements=keys, set_=merged), ordered)
+    _write(connection, table, sorted(rows, key=itemgetter(*table.primary_key.columns.keys())), merge, ())
+
+
+def locked_rows(connection: Connection, table: Table, keys: Collection[tuple[str, ...]]) -> list[Row]:
+    """Those with these primary keys, locked in key order until the commit."""
+    if not keys:
+        return []
+    statement = _look_up(connection.dialect.name == "sqlite", table)
+    return rows_of(connection, statement, [{"keys": json.encode(list(keys)).decode()}])
+
+
+@cache
+def _look_up(is_sqlite: bool, table: Table) -> Any:
+    """A join, because neither planner seeks a long IN list of pairs."""
+    keys, names = table.primary_key.columns.keys(), ", ".join(f"t.{c.name}" for c in table.c)
+    value = "json_extract(k.value, '$[{}]')" if is_sqlite else "k.value ->> {}"
+    matches = " AND ".join(f"t.{key} = {value.format(index)}" for index, key in enumerate(keys))
+    source = "json_each(:keys)" if is_sqlite else "json_array_elements(CAST(:keys AS json))"
+    lock = "" if is_sqlite else f"ORDER BY {', '.join(keys)} FOR UPDATE OF t"
+    return text(f"SELECT {names} FROM {source} k CROSS JOIN {table.name} t WHERE {matches} {lock}").columns(
+        *table.c
+    )
 
 
 def rows_of(connection: Connection, statement: Any, parameters: Sequence[Row] | None = None) -> list[Row]:
@@ -48,5 +62,34 @@ def lesser(old: ColumnElement[Any], new: ColumnElement[Any]) -> ColumnElement[An
     return case((old.is_(None) | (new < old), new), else_=old)
 
 
-def _insert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
-    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+def _write(
+    connection: Connection, table: Table, rows: Sequence[Row], merge: Merge | None, returning: tuple[str, ...]
+) -> list[Row]:
+    if not rows:
+        return []
+    is_sqlite = connection.dialect.name == "sqlite"
+    statement = _statement(is_sqlite, table, tuple(rows[0]), merge, returning)
+    parameters = rows if is_sqlite else [{"rows": json.encode(rows).decode()}]
+    if returning:
+        return rows_of(connection, statement, parameters)
+    connection.execute(statement, parameters)
+    return []
+
+
+@cache
+def _statement(
+    is_sqlite: bool, table: Table, names: tuple[str, ...], merge: Merge | None, returning: tuple[str, ...]
+) -> Any:
+    statement: sqlite.Insert | postgresql.Insert = sqlite.insert(table)
+    if not is_sqlite:
+        # One parameter for the whole batch: binding each value costs the driver more than the write.
+        source = text(f"json_populate_recordset(NULL::{table.name}, CAST(:rows AS json))")
+        statement = postgresql.insert(table).from_select(
+            names, select(*map(column, names)).select_from(source)
+        )
+    if merge is None:
+        statement = statement.on_conflict_do_nothing()
+    else:
+        merged = {c.name: merge(c.name, c, statement.excluded[c.name]) for c in table.c if not c.primary_key}
+        statement = statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=merged)
+    return statement.returning(*(table.c[name] for name in returning)) if returning else statement

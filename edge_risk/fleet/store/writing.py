@@ -10,7 +10,7 @@ from edge_risk.alerts.alert import Alert
 from edge_risk.fleet.messages import MAX_FIGURE, Message, Refusal
 from edge_risk.fleet.store import run_clock, tables, unit_state
 from edge_risk.fleet.store.tallies import Tallies
-from edge_risk.fleet.store.upserts import Row, insert_new, rows_of, upsert
+from edge_risk.fleet.store.upserts import Row, insert_new, locked_rows, upsert
 from edge_risk.uplink.messages import Curve, Health, Passage, Status, Telemetry
 
 SET_ASIDE_KEPT = 1000
@@ -75,12 +75,10 @@ class _Batch:
     def _runs_of(self, messages: Sequence[Message]) -> dict[tuple[str, str], Row]:
         """With their clocks set by the whole batch, before any of it is placed."""
         timed = [(m, m.content) for m in messages if not isinstance(m.content, Status | Curve)]
-        # The empty suffix keeps the planner from seeking every pair of a unit and a run.
-        query = select(tables.runs).where(
-            tables.runs.c.unit.in_({content.unit for _, content in timed}),
-            tables.runs.c.run_id.concat("").in_({content.run_id for _, content in timed}),
-        )
-        stored = {(row["unit"], row["run_id"]): row for row in rows_of(self._connection, query)}
+        keys = {(content.unit, content.run_id) for _, content in timed}
+        stored = {
+            (row["unit"], row["run_id"]): row for row in locked_rows(self._connection, tables.runs, keys)
+        }
         runs: dict[tuple[str, str], Row] = {}
         for message, content in timed:
             if (key := (content.unit, content.run_id)) not in runs:
@@ -89,11 +87,9 @@ class _Batch:
         return runs
 
     def _documents_of(self, messages: Sequence[Message]) -> dict[tuple[str, str], Row]:
-        names = {message.content.unit for message in messages if message.channel in ("health", "curve")}
-        query = select(tables.documents).where(tables.documents.c.unit.in_(names))
-        return (
-            {(row["unit"], row["channel"]): row for row in rows_of(self._connection, query)} if names else {}
-        )
+        keys = {(m.content.unit, m.channel) for m in messages if m.channel in ("health", "curve")}
+        rows = locked_rows(self._connection, tables.documents, keys)
+        return {(row["unit"], row["channel"]): row for row in rows}
 
     def _add_timed(
         self, unit: Row, run: Row, content: Alert | Passage | Telemetry | Health, message: Message

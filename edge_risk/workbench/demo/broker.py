@@ -6,6 +6,7 @@ import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from amqtt.broker import Broker
 
@@ -24,6 +25,12 @@ async def _start(port: int) -> Broker:
     return broker
 
 
+def _pardon_hang_ups(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """amqtt fails to close a connection that its client closed first."""
+    if not isinstance(context.get("exception"), OSError):
+        loop.default_exception_handler(context)
+
+
 @contextmanager
 def embedded_broker() -> Iterator[str]:
     """Give the URL of a broker on a free loopback port."""
@@ -32,6 +39,7 @@ def embedded_broker() -> Iterator[str]:
     with socket.create_server((HOST, 0)) as probe:
         port = probe.getsockname()[1]
     loop = asyncio.new_event_loop()
+    loop.set_exception_handler(_pardon_hang_ups)
     thread = threading.Thread(target=loop.run_forever, name="broker", daemon=True)
     thread.start()
     try:

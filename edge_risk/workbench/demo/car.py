@@ -1,11 +1,15 @@
 """An emulated RAV4 with a GNSS receiver in scripted traffic, and the configuration of the unit in it."""
 
 import math
+import re
+import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from importlib.resources import files
 from itertools import cycle
+from pathlib import Path
 
 import can
 from msgspec import Struct, structs
@@ -35,17 +39,25 @@ class Car(Struct, frozen=True):
 
 
 @contextmanager
-def emulated_car(car: Car, broker_url: str) -> Iterator[tuple[Config, Callable[[Stop], None]]]:
+def emulated_car(car: Car, broker_url: str, folder: Path) -> Iterator[tuple[Config, Callable[[Stop], None]]]:
     """Give the unit's configuration, and a job that feeds its sensors in real time until stopped."""
     buses = {bus: f"{car.name}-{bus}" for bus in ("vehicle", "radar")}
     with serial_line() as (port, send):
         config = Config(
             unit=UnitConfig(car.name),
-            sensor=(SensorConfig("toyota-rav4-2017", buses), SensorConfig("nmea", port=port)),
+            sensor=(SensorConfig(str(_profile(folder)), buses), SensorConfig("nmea", port=port)),
             can={link: CanBusConfig("virtual") for link in buses.values()},
             mqtt=MqttConfig(broker_url),
         )
         yield config, partial(_drive, car, config, send)
+
+
+def _profile(folder: Path) -> Path:
+    """The shipped RAV4 map at the emulator's slower pace, or a busy computer would seem a dead bus."""
+    shutil.copytree(str(files("firmware_bridge.devices") / "profiles"), folder, dirs_exist_ok=True)
+    shipped, path = (folder / "toyota-rav4-2017.toml").read_text(), folder / "rav4.toml"
+    path.write_text(re.sub(r"(?m)^period_s = .*$", f"period_s = {PERIOD_S}", shipped))
+    return path
 
 
 def _drive(car: Car, config: Config, send: Callable[[bytes], None], stop: Stop) -> None:

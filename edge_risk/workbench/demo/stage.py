@@ -41,7 +41,7 @@ def run_demo(stop: Stop, seconds: float = math.inf) -> None:
         stack.enter_context(narrator.listening(url))
         with stop.at_once():
             page_url = wait_for_page()  # First: the broker keeps nothing for a session yet to begin.
-            units = [stack.enter_context(emulated_car(car, url)) for car in CARS]
+            units = [stack.enter_context(emulated_car(car, url, folder)) for car in CARS]
             daemons = [stack.enter_context(Daemon(config)) for config, _ in units]
             surface = wait_for_surface()
             units += [stack.enter_context(emulated_pole(pole, url, surface, folder)) for pole in POLES]

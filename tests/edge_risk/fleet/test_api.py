@@ -109,7 +109,7 @@ def test_metrics(http):
 
 def test_the_manual_names_every_route_and_parameter(http):
     manual = (Path(__file__).parents[3] / "docs" / "fleet-api.md").read_text()
-    words = set(re.findall(r"`(?:[A-Z]+ )?([^`]+)`", manual))
+    words = set(re.findall(r"`(?:[A-Z]+ )?([^`\n]+)`", manual))
     for path, methods in http.get("openapi.json").json()["paths"].items():
         assert path.removeprefix("/api/v1/") in words
         assert {p["name"] for method in methods.values() for p in method.get("parameters", ())} <= words

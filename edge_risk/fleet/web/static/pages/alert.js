@@ -17,7 +17,7 @@ function originOf(alert, note) {
   return facts([
     source != null && ["Replayed from", `${source}, at ${number(alert.time_s, 1)} s`],
     ["Received", moment(note.received)],
-    ["Time", note.is_estimated ? "Estimated: the unit gave none that is believable" : "From the unit's clock"],
+    ["Time", note.is_estimated ? "Estimated by the fleet" : "From the unit's clock"],
     position && ["Position", link("map", { lat_deg: position.lat_deg, lon_deg: position.lon_deg }, place(position))],
     denm && ["DENM cause", `${denm.cause}/${denm.subcause ?? 0} ${DENM_CAUSES[denm.cause] ?? ""}`],
     ["Message", h("a", { href: apiUrl("alerts", { unit: alert.unit, id: alert.id }) }, h("code", alert.id))],
@@ -40,7 +40,7 @@ export function alert(page) {
   traffic.hidden = true;
   page.root.append(title, h(".split",
     h(".stack", traffic, charts.element, note, card("The incident", null, episode), card("The message", null, origin)),
-    card("Evidence", null, evidence)));
+    h(".first", card("Evidence", null, evidence))));
 
   async function mark(value) {
     const change = { method: "PUT", headers: { "content-type": "application/json" }, body: `{"mark": ${value}}` };
@@ -67,7 +67,7 @@ export function alert(page) {
     const chosen = passages.find((passage) => passage.number === shown.evidence.number);
     traffic.hidden = !chosen;
     if (chosen) {
-      const { curve } = await get("unit", { unit: shown.unit });
+      const { curve } = await get("unit", { unit: shown.unit }).catch(() => ({}));
       boundary.update({ curve, passages, chosen, boundary: boundaryOf(curve, chosen.vehicle_class, chosen.road_state) });
       show(note, `The boundary is today's, for a ${chosen.vehicle_class ?? "car"} with the road ${chosen.road_state}. `,
         link("curve", { unit: shown.unit }, "See the curve"));

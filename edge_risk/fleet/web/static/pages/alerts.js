@@ -33,7 +33,7 @@ export function alerts(page) {
   const field = (label, name, type) =>
     h("label", label, h("input", { type, maxlength: 64, value: page.parameters[name], onchange: (event) => change(name)(event.target.value.trim()) }));
   const [title, list] = [h(""), h("section.card")];
-  const filters = h(".bar",
+  const filters = h(".bar.filters",
     field("Unit", "unit", "search"),
     Object.entries(MENUS).map(([name, [label, options]]) => menu(label, options, page.parameters[name], change(name))),
     field("From", "from", "date"), field("To", "to", "date"));

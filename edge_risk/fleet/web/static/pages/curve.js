@@ -22,7 +22,7 @@ export function curve(page) {
   const filter = (label, name, options) => menu(label, options, page.parameters[name], (value) => page.amend({ [name]: value }));
   page.root.append(
     h(".bar", title, periodChoice(page)),
-    h(".bar", filter("Vehicle", "vehicle_class", CLASSES), filter("Road", "road_state", ROADS), h("span.grow"), exports),
+    h(".bar.filters", filter("Vehicle", "vehicle_class", CLASSES), filter("Road", "road_state", ROADS), h("span.grow"), exports),
     tiles,
     h(".split",
       card("Passages over the warning boundary", caption, scatter.element),

@@ -31,7 +31,7 @@ function spotMarker(spot, most) {
 
 function unitMarker(unit, isNamed) {
   const html = h("span", `${STATES[unit.state][1]}${isNamed ? `\u2003\u2002${unit.unit}` : ""}`);
-  return L.marker(pointOf(unit.position), { icon: L.divIcon({ className: "pin", html, iconSize: [10, 14] }), title: unit.unit })
+  return L.marker(pointOf(unit.position), { icon: L.divIcon({ className: "pin", html, iconSize: [10, 14] }), title: unit.unit, pane: "shadowPane" })
     .on("click", () => (location.hash = pageUrl(unit.role === "pole" ? "curve" : "unit", { unit: unit.unit })));
 }
 

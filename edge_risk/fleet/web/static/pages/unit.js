@@ -36,7 +36,7 @@ function tilesOf(unit) {
       tile("Warnings per hour", rate(unit.warnings_per_hour), "of driving, in 7 days")];
   return [
     tile("Last heard", ago(unit.heard), unit.state === "replay" ? "from a replay" : counted(unit.faults, "open fault")),
-    tile("Warnings", number(unit.warnings), `and ${counted(unit.cautions, "caution")} in 7 days`),
+    tile("Warnings", number(unit.warnings), `in 7 days; ${counted(unit.cautions, "caution")}`),
     work,
   ];
 }
@@ -53,9 +53,10 @@ export function unit(page) {
     card("Health", null, health)));
 
   return async () => {
-    const [found, history, alerts] = await Promise.all([
-      get("unit", { unit: name }),
-      get("history", { unit: name, minutes }),
+    const found = await get("unit", { unit: name });
+    const isGone = !["online", "fault"].includes(found.state);
+    const [history, alerts] = await Promise.all([
+      get("history", { unit: name, minutes, until: isGone ? found.heard : null }),
       get("alerts", { unit: name, state: "raised", limit: MOST_MARKERS }),
     ]);
     show(title, h("h1", h("bdi", name), " ", stateBadge(found.state)), h("span.quiet", headline(found)),
@@ -72,7 +73,7 @@ export function unit(page) {
       markers: withNotes(alerts).filter(([alert]) => alert.level === "warning").map(([, { at }]) => [seconds(at), "bad"]),
     });
     show(note, isDrawn
-      ? `Each point is the worst of ${duration(history.step_s)}. Dashed lines are the latest warnings.`
+      ? `${isGone ? "Up to when it was last heard. " : ""}Each point is the worst of ${duration(history.step_s)}. Dashed lines are the latest warnings.`
       : "No telemetry in this span. Try a longer one.");
   };
 }
