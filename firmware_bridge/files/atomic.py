@@ -3,7 +3,7 @@
 import errno
 import os
 import secrets
-import shutil
+import stat
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import IO, Any, BinaryIO, Literal, TextIO, overload
 from firmware_bridge.errors import InputError
 
 _STANDARD_OUTPUTS = (1, 2)
+_OPEN_FILES = Path("/proc/self/fd")
 _DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
 _REMEDIES = {
     errno.ENOENT: "create its folder first",
@@ -69,16 +70,27 @@ def _standard_output_at(path: Path) -> int | None:
     return None
 
 
+def _nameless_file(folder: Path) -> BinaryIO | None:
+    """It vanishes with the process, however that ends. FAT, NFS and systems other than Linux have none."""
+    if hasattr(os, "O_TMPFILE") and _OPEN_FILES.is_dir():
+        with suppress(OSError):
+            return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb")
+    return None
+
+
 def _swap_in(target: Path) -> Iterator[int]:
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
     draft = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
-    with draft.open("xb") as file:
+    nameless = _nameless_file(target.parent)
+    with nameless or draft.open("xb") as file:
         try:
             with suppress(OSError):  # There may be no old file, and FAT cards have no modes.
-                shutil.copymode(target, draft)
+                os.fchmod(file.fileno(), stat.S_IMODE(target.stat().st_mode))
             yield file.fileno()
             os.fsync(file.fileno())
+            if nameless:  # Python follows the link only if given a folder, which an absolute path ignores.
+                os.link(_OPEN_FILES / str(file.fileno()), draft, src_dir_fd=file.fileno())
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

@@ -1,4 +1,7 @@
 import os
+import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -6,7 +9,13 @@ from firmware_bridge.errors import InputError
 from firmware_bridge.files.atomic import replacing
 
 
-def test_the_old_file_stays_until_the_new_one_is_whole(tmp_path):
+@pytest.fixture(params=["nameless draft", "named draft"])
+def either_draft(request, monkeypatch):
+    if request.param == "named draft":
+        monkeypatch.delattr(os, "O_TMPFILE")
+
+
+def test_the_old_file_stays_until_the_new_one_is_whole(tmp_path, either_draft):
     (path := tmp_path / "f").write_text("old")
     path.chmod(0o640)
     with replacing(path) as file:
@@ -18,13 +27,20 @@ def test_the_old_file_stays_until_the_new_one_is_whole(tmp_path):
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt, ConnectionRefusedError])
-def test_a_failure_leaves_the_old_file_and_no_draft(tmp_path, failure):
+def test_a_failure_leaves_the_old_file_and_no_draft(tmp_path, failure, either_draft):
     (path := tmp_path / "f").write_text("old")
     with pytest.raises(failure), replacing(path, "wb") as file:
         file.write(b"half")
         raise failure
     assert path.read_text() == "old"
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_killed_process_leaves_no_draft(tmp_path):
+    script = "import signal; from firmware_bridge.files.atomic import replacing\n"
+    script += f"with replacing({str(tmp_path / 'f')!r}): signal.raise_signal(signal.SIGTERM)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGTERM
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_link_stays_a_link(tmp_path):
