@@ -6,6 +6,7 @@ In each fold the rules, the weights and the threshold are all found again withou
 """
 
 import sys
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,9 +17,16 @@ from scipy.optimize import minimize
 from edge_risk.daemon.config import Config
 from edge_risk.vehicle.collision_policy import EAGERNESS
 from edge_risk.vehicle.conflict_score import SCORE_PER_E_FOLD, Terms
-from edge_risk.vehicle.rules_attributes import Sensed, sense
+from edge_risk.vehicle.rules_attributes import BRAKING, Sensed, sense
 from edge_risk.workbench.evaluation.labels import LabelledDrive, read_labels
-from edge_risk.workbench.evaluation.scoring import Urgencies, is_in_time, is_quiet, score
+from edge_risk.workbench.evaluation.scoring import (
+    LATEST_S,
+    Urgencies,
+    is_in_time,
+    is_quiet,
+    score,
+    warning_times_s,
+)
 from edge_risk.workbench.replay import Replay
 from edge_risk.workbench.rules import training
 from edge_risk.workbench.rules.drives import Drive, cases_of
@@ -158,12 +166,29 @@ def show(name: str, drives: list[Urgencies], eagerness: float = 1.0) -> None:
     )
 
 
+def outcome(drive: Replayed, urgencies: Urgencies) -> str:
+    labels, times_s = urgencies.drive, warning_times_s(urgencies.ticks, 1.0)
+    timely_s = [time_s for time_s in times_s if is_in_time(labels, time_s)]
+    moment_s = timely_s[0] if timely_s else labels.hard_brake_s - LATEST_S
+    sensed = Sensed(*drive.sensed[np.abs(drive.ticks[:, 0] - moment_s).argmin()])
+    if timely_s:
+        return f"in time, {'with the brake pressed' if sensed.action == BRAKING else 'before the brake'}"
+    if sensed.headway_s == np.inf:
+        return "missed: no object in our path at the deadline"
+    if any(0 < time_s - moment_s < 1 for time_s in times_s):
+        return "missed: warned less than 1 s after the deadline"
+    return "missed: an object in our path, but no warning"
+
+
 def main(folder: str) -> None:
     drives = [replay(drive) for drive in read_labels(Path(folder))]
     weights = fit_weights(drives).round(2)
     threshold = np.ceil(fit_threshold(drives, weights) * 100) / 100
     print(f"WEIGHTS = {Terms(*weights.tolist())}\nTHRESHOLD = {threshold}\n")
-    show("on the drives that it was fitted to", [rescored(drive, weights, threshold) for drive in drives])
+    fitted = [rescored(drive, weights, threshold) for drive in drives]
+    show("on the drives that it was fitted to", fitted)
+    outcomes = Counter(outcome(d, u) for d, u in zip(drives, fitted, strict=True) if u.drive.hard_brake_s)
+    print(*(f"  {count:3} {name}" for name, count in sorted(outcomes.items())), sep="\n")
     results = cross_validate(drives, {"all": (), **{f"without {name}": (name,) for name in Terms._fields}})
     print("\nOn other vehicles:")
     for name, eagerness in EAGERNESS.items():

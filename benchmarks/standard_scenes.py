@@ -1,0 +1,30 @@
+"""The true time to collision at the first warning in each test-track scene, over 20 runs with sensor noise.
+
+python benchmarks/standard_scenes.py
+"""
+
+from edge_risk.daemon.config import Config
+from edge_risk.daemon.pipeline import Pipeline
+from edge_risk.workbench.replay import steps_of
+from edge_risk.workbench.scenes import STREAM, Scene, play
+from edge_risk.workbench.standard_scenes import EURO_NCAP, FALSE_ACTIVATION, NHTSA, true_ttc_s
+
+SEEDS = range(1, 21)
+
+
+def alerts_of(scene: Scene, seed: int) -> list:
+    pipeline = Pipeline(Config(), [STREAM], source=None, run_id="")
+    return [alert for step in steps_of(pipeline, play(scene, seed)) for alert in step.alerts]
+
+
+def warned_at_ttc_s(scene: Scene, seed: int) -> float:
+    times_s = [alert.time_s for alert in alerts_of(scene, seed) if alert.level == "warning"]
+    return true_ttc_s(scene, times_s[0]) if times_s else 0.0
+
+
+if __name__ == "__main__":
+    for name, scene in (NHTSA | EURO_NCAP).items():
+        ttcs_s = [warned_at_ttc_s(scene, seed) for seed in SEEDS]
+        print(f"{name:36} {min(ttcs_s):.2f} to {max(ttcs_s):.2f} s")
+    for name, scene in FALSE_ACTIVATION.items():
+        print(f"{name:36} runs with any alert: {sum(bool(alerts_of(scene, seed)) for seed in SEEDS)}")
