@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from edge_risk.surfaces.site import KMH_PER_MPS, ROAD_STATES, VEHICLE_CLASSES
 from firmware_bridge.errors import InputError
 
 _FILE = click.Path(path_type=Path)
@@ -73,13 +74,13 @@ def build(site_path: Path, output: Path | None, seed: int | None) -> None:
 )
 @click.option(
     "--road-state",
-    type=click.Choice(["dry", "wet", "snow", "ice"], case_sensitive=False),
+    type=click.Choice(ROAD_STATES, case_sensitive=False),
     default="dry",
     show_default=True,
 )
 @click.option(
     "--vehicle",
-    type=click.Choice(["car", "van", "lorry"], case_sensitive=False),
+    type=click.Choice(VEHICLE_CLASSES, case_sensitive=False),
     default="car",
     show_default=True,
 )
@@ -91,37 +92,20 @@ def query(
     from msgspec import json
 
     from edge_risk.surfaces.file import load_surface
-    from edge_risk.surfaces.site import CRITERIA, KMH_PER_MPS
-    from edge_risk.workbench.survey.wording import CRITERION_NAMES, describe_offset, describe_sides, printable
+    from edge_risk.workbench.survey.wording import describe_answer
 
     surface, case = load_surface(path), (offset_m, road_state, vehicle)
-    site, speed_mps = surface.site, speed_kmh / KMH_PER_MPS
-    risk, intervals = surface.look_up(speed_mps, *case), surface.intervals(speed_mps, *case)
-    warning_kmh = round(surface.warning_speed_mps(*case) * KMH_PER_MPS, 1)
-    if as_json:
-        asked = {"speed_kmh": speed_kmh, "offset_m": offset_m, "road_state": road_state, "vehicle": vehicle}
-        answer = {"warn": risk.warn, "intervals": intervals, "warning_speed_kmh": warning_kmh}
-        click.echo(
-            json.encode(risk._asdict() | answer | asked | {"site": site.name, "outside": site.outside})
-        )
+    if not as_json:
+        click.echo("\n".join(describe_answer(surface, speed_kmh, *case)))
         return
-    place = describe_offset(site, offset_m)
-    click.echo(f"{printable(site.name)}: {vehicle} at {speed_kmh:g} km/h, {place}, {road_state} road")
-    for name, probability in zip(CRITERIA, risk[:3], strict=True):
-        interval = "{:.3g} to {:.3g}".format(*intervals[name])
-        threshold = f"threshold {getattr(site.thresholds, name):g}" + (
-            ", exceeded" if name in risk.exceeded else ""
-        )
-        click.echo(f"  {CRITERION_NAMES[name]:21}{probability:<10.3g}95%: {interval:22}{threshold}")
-    from_speed = (
-        f"Warnings start at {warning_kmh:g} km/h."
-        if math.isfinite(warning_kmh)
-        else "Every criterion is off."
-    )
-    click.echo(f"{'Warn' if risk.warn else 'No warning'}. {from_speed}")
-    if not risk.covered:
-        click.echo("This case is outside the surface, so the figures err towards warning.")
-    click.echo(describe_sides(site))
+    risk = surface.look_up(speed_kmh / KMH_PER_MPS, *case)
+    answer = risk._asdict() | {
+        "warn": risk.warn,
+        "intervals": surface.intervals(speed_kmh / KMH_PER_MPS, *case),
+        "warning_speed_kmh": round(surface.warning_speed_mps(*case) * KMH_PER_MPS, 1),
+    }
+    asked = {"speed_kmh": speed_kmh, "offset_m": offset_m, "road_state": road_state, "vehicle": vehicle}
+    click.echo(json.encode(answer | asked | {"site": surface.site.name, "outside": surface.site.outside}))
 
 
 @command.command()
@@ -131,7 +115,7 @@ def query(
     "--traffic",
     "traffic_path",
     type=_FILE,
-    help="A CSV of vehicles: speed_kmh, and optionally offset_m and vehicle.",
+    help="A CSV of vehicles: speed_kmh, and optionally offset_m and class.",
 )
 @click.option(
     "--v85-kmh",

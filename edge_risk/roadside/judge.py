@@ -12,6 +12,7 @@ from edge_risk.roadside.outline import outline_of, summary_of
 from edge_risk.roadside.settings import RoadsideSettings
 from edge_risk.roadside.speed_runs import Run, SpeedRuns
 from edge_risk.surfaces.file import load_surface
+from edge_risk.surfaces.site import judged_as
 from firmware_bridge.readings import PassingVehicle, Reading, RoadState, SpotSpeed
 
 IDLE_VERDICT_S = 1.0
@@ -118,8 +119,7 @@ class RoadsideJudge:
         speed_mps, offset_m = round(abs(vehicle.speed_mps), 3), figure(vehicle.offset_m)
         risk = None
         if vehicle.speed_mps >= 0:  # the wrong way leads away from the curve
-            judged_as = kind if kind in ("van", "lorry") else "car"
-            risk = self._surface.look_up(speed_mps, offset_m, self._road_state, judged_as)
+            risk = self._surface.look_up(speed_mps, offset_m, self._road_state, judged_as(kind))
         return Crossing(
             number=number,
             time_s=round(vehicle.time_s - vehicle.age_s, 3),

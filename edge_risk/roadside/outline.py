@@ -1,23 +1,25 @@
 """A curve as the fleet and a fitter need to see it."""
 
+import math
+
 from edge_risk.alerts.alert import Position
 from edge_risk.alerts.figures import figure
 from edge_risk.alerts.verdict import Boundary, CurveOutline
 from edge_risk.surfaces.site import KMH_PER_MPS, ROAD_STATES, VEHICLE_CLASSES
 from edge_risk.surfaces.surface import Surface
 
+_OFFSET_STEP_M = 0.05
+"""The fleet joins the points with straight lines, which must not stray from the decisions between them."""
+
 
 def outline_of(surface: Surface) -> CurveOutline:
     """Every class and state has a boundary, built or not: it is where this unit does warn."""
-    site = surface.site
+    site, offsets_m = surface.site, _offsets_m(surface)
     boundaries = [
         Boundary(
             vehicle,
             state,
-            [
-                figure(surface.warning_speed_mps(offset_m, state, vehicle), 2)
-                for offset_m in surface.offsets_m
-            ],
+            [figure(surface.warning_speed_mps(offset_m, state, vehicle), 2) for offset_m in offsets_m],
             figure(surface.warning_speed_mps(None, state, vehicle), 2),
         )
         for vehicle in VEHICLE_CLASSES
@@ -29,9 +31,15 @@ def outline_of(surface: Surface) -> CurveOutline:
         radius_m=site.radius_m,
         lane_width_m=site.lane_width_m,
         position=Position(site.entry.lat_deg, site.entry.lon_deg) if site.entry else None,
-        offsets_m=[round(offset_m, 3) for offset_m in surface.offsets_m],
+        offsets_m=[round(offset_m, 3) for offset_m in offsets_m],
         boundaries=boundaries,
     )
+
+
+def _offsets_m(surface: Surface) -> list[float]:
+    first_m, *_, last_m = surface.offsets_m
+    steps = range(math.ceil(first_m / _OFFSET_STEP_M + 0.1), math.floor(last_m / _OFFSET_STEP_M - 0.1) + 1)
+    return [first_m, *(step * _OFFSET_STEP_M for step in steps), last_m]
 
 
 def summary_of(surface: Surface, road_state: str) -> str:

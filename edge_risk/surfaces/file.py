@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 import msgspec
 import numpy as np
 
+from edge_risk.surfaces.entry_spread import EntrySpread
 from edge_risk.surfaces.site import CRITERIA, Site
 from edge_risk.surfaces.surface import Surface
 from firmware_bridge.errors import InputError
@@ -28,6 +29,7 @@ class _Contents(msgspec.Struct):
     offsets_m: list[float]
     speeds_mps: list[float]
     survey: dict[str, Any]
+    entry_spread: EntrySpread | None = None
 
 
 def save_surface(surface: Surface, path: Path | str) -> None:
@@ -50,7 +52,7 @@ def load_surface(path: Path | str) -> Surface:
         found = msgspec.json.decode(text, type=_Contents)
         axes = (found.vehicles, found.road_states, found.offsets_m, found.speeds_mps)
         probability, low, high = np.frombuffer(tables, "<f4").reshape(3, *map(len, axes), len(CRITERIA))
-        return Surface(found.site, *axes, probability, low, high, found.survey)
+        return Surface(found.site, *axes, probability, low, high, found.survey, found.entry_spread)
     except (zlib.error, msgspec.DecodeError, ValueError) as error:
         raise InputError(path, f"is not a valid surface ({error})", _REBUILD) from error
 

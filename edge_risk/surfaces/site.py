@@ -18,6 +18,11 @@ KMH_PER_MPS = 3.6
 Threshold = Annotated[float, Meta(ge=1e-5, le=1)]
 
 
+def judged_as(kind: str | None) -> VehicleClass:
+    """The class whose probabilities stand for a vehicle: a car's for a motorcycle, or for one unknown."""
+    return next((name for name in VEHICLE_CLASSES if name == kind), "car")
+
+
 class Thresholds(Struct, frozen=True):
     """A driver is warned when a probability is above its threshold, so 1 turns a criterion off."""
 
@@ -26,6 +31,12 @@ class Thresholds(Struct, frozen=True):
     rollover: Threshold = 0.01
     min_speed_kmh: Annotated[float, Meta(ge=0, le=160)] = 10.0
     """Nobody slower is warned: there is no speed left to shed."""
+    lateral_accel_margin: Annotated[float, Meta(ge=0, le=1)] = 0.15
+    """How much faster than the acceleration criterion allows is let pass. Its 3 m/s2 is a limit of comfort,
+    which over a third of ordinary drivers exceed; 15% more speed is 4 m/s2."""
+    near_line_share: Annotated[float, Meta(ge=0, le=1)] = 0.85
+    """Departure warns only from this share of the speed that is too high for a central vehicle. Below it the
+    probability comes from being near a line, which slowing down would not change."""
 
 
 class Entry(Struct, frozen=True):

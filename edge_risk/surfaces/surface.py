@@ -3,12 +3,23 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import ArrayLike, NDArray
 
-from edge_risk.surfaces.site import CRITERIA, KMH_PER_MPS, ROAD_STATES, VEHICLE_CLASSES, Criterion, Site
+from edge_risk.surfaces.entry_spread import EntrySpread
+from edge_risk.surfaces.site import (
+    CRITERIA,
+    KMH_PER_MPS,
+    ROAD_STATES,
+    VEHICLE_CLASSES,
+    Criterion,
+    Site,
+    Thresholds,
+)
 
 FLOOR = 1e-9
 """Stands for zero among logarithms, and is reported as zero."""
@@ -51,8 +62,11 @@ class Surface:
         low: ArrayLike | None = None,
         high: ArrayLike | None = None,
         survey: dict[str, Any] | None = None,
+        entry_spread: EntrySpread | None = None,
     ) -> None:
-        self.site, self.survey = site, survey or {}
+        if entry_spread and len(entry_spread.clearances_m) != len(vehicles):
+            raise ValueError("the clearances are not one for each vehicle")
+        self.site, self.survey, self.entry_spread = site, survey or {}, entry_spread
         self.vehicles, self.road_states = tuple(vehicles), tuple(road_states)
         self.offsets_m, self.speeds_mps = _axis("offsets", offsets_m), _axis("speeds", speeds_mps)
         shape = (len(vehicles), len(road_states), len(self.offsets_m), len(self.speeds_mps), len(CRITERIA))
@@ -63,20 +77,26 @@ class Surface:
         self._state_index = _stand_ins(self.road_states, ROAD_STATES)
         self._logs = self._log_table(self.probability)
         self._bound_logs: list[Sequence[float]] = []
+        self._easy_mps = self._easy_speeds_mps()
+
+    def with_thresholds(self, thresholds: Thresholds) -> "Surface":
+        other = copy(self)
+        other.site = replace(self.site, thresholds=thresholds)
+        other._easy_mps = other._easy_speeds_mps()
+        return other
 
     def look_up(
         self, speed_mps: float, offset_m: float | None = None, road_state: str = "dry", vehicle: str = "car"
     ) -> Risk:
         """With no offset, the mean over the site's traffic."""
-        departure, lateral, rollover, covered = self._read(
-            self._logs, speed_mps, offset_m, road_state, vehicle
-        )
+        case = offset_m, road_state, vehicle
+        departure, lateral, rollover, covered = self._read(self._logs, speed_mps, *case)
         limits = self.site.thresholds
         exceeded: tuple[Criterion, ...] = ()
         if not 0 <= speed_mps * KMH_PER_MPS < limits.min_speed_kmh:
-            if departure > limits.departure:
+            if departure > limits.departure and not self._is_easy(speed_mps, *case):
                 exceeded += ("departure",)
-            if lateral > limits.lateral_accel:
+            if lateral > limits.lateral_accel and not self._is_within_margin(speed_mps, *case):
                 exceeded += ("lateral_accel",)
             if rollover > limits.rollover:
                 exceeded += ("rollover",)
@@ -109,12 +129,53 @@ class Surface:
                 quiet = middle
         return loud
 
+    def _is_easy(self, speed_mps: float, offset_m: float | None, road_state: str, vehicle: str) -> bool:
+        kind, state = self._indices(road_state, vehicle)
+        if kind is None or state is None or not self._spans(offset_m):
+            return False
+        return 0 <= speed_mps < self._easy_mps[kind][state]
+
+    def _is_within_margin(
+        self, speed_mps: float, offset_m: float | None, road_state: str, vehicle: str
+    ) -> bool:
+        limits = self.site.thresholds
+        if speed_mps > self.speeds_mps[-1] + _EDGE_SLACK:
+            return False
+        slower_mps = speed_mps / (1 + limits.lateral_accel_margin)
+        return self._read(self._logs, slower_mps, offset_m, road_state, vehicle)[1] <= limits.lateral_accel
+
+    def _easy_speeds_mps(self) -> list[list[float]]:
+        """By vehicle and road state: see `Thresholds.near_line_share`."""
+        limits, speeds_mps = self.site.thresholds, np.array(self.speeds_mps)
+        central = self.probability[:, :, np.abs(self.offsets_m).argmin()]
+        departure, slowest = central[..., 0], central[..., :1, 0]
+
+        def last_before(crossed: NDArray[np.bool_]) -> NDArray[np.float64]:
+            return np.where(crossed.any(axis=2), np.r_[0, speeds_mps][crossed.argmax(axis=2)], speeds_mps[-1])
+
+        # In a narrow lane even a central vehicle is near both lines, so only what speed adds is counted.
+        leaving_mps = last_before(departure - slowest >= limits.departure * (1 - slowest))
+        cornering_mps = last_before(central[..., 1] > limits.lateral_accel) * (
+            1 + limits.lateral_accel_margin
+        )
+        too_fast_mps = np.minimum.accumulate(np.minimum(leaving_mps, cornering_mps), axis=1)
+        return list((limits.near_line_share * too_fast_mps).tolist())
+
+    def _indices(self, road_state: str, vehicle: str) -> tuple[int | None, int | None]:
+        return (
+            self._vehicle_index.get(vehicle, len(self.vehicles) - 1),
+            self._state_index.get(road_state, len(self.road_states) - 1),
+        )
+
+    def _spans(self, offset_m: float | None) -> bool:
+        offsets = self.offsets_m
+        return offset_m is None or offsets[0] - _EDGE_SLACK <= offset_m <= offsets[-1] + _EDGE_SLACK
+
     def _read(
         self, logs: Sequence[float], speed_mps: float, offset_m: float | None, road_state: str, vehicle: str
     ) -> tuple[float, float, float, bool]:
         speeds, offsets = self.speeds_mps, self.offsets_m
-        kind = self._vehicle_index.get(vehicle, len(self.vehicles) - 1)
-        state = self._state_index.get(road_state, len(self.road_states) - 1)
+        kind, state = self._indices(road_state, vehicle)
         if kind is None or state is None or not 0 <= speed_mps <= speeds[-1] + _EDGE_SLACK:
             return 1.0, 1.0, 1.0, False
         column, along = _bracket(speeds, speed_mps)
@@ -128,8 +189,10 @@ class Surface:
             second = logs[i + beside] + along * (logs[i + beside + 3] - logs[i + beside])
             value = first + across * (second - first)
             found.append(math.exp(value) if value > _LOG_ZERO else 0.0)
-        if offset_m is not None and not offsets[0] - _EDGE_SLACK <= offset_m <= offsets[-1] + _EDGE_SLACK:
+        if not self._spans(offset_m):
             return 1.0, found[1], found[2], False
+        if self.entry_spread and offset_m is not None and 0 < across < 1:
+            found[0] = max(found[0], self.entry_spread.over_the_line(kind, offset_m))
         built = self.vehicles[kind] == vehicle and self.road_states[state] == road_state
         return found[0], found[1], found[2], built and speed_mps >= speeds[0] - _EDGE_SLACK
 

@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from edge_risk.surfaces.site import ROAD_STATES, VEHICLE_CLASSES, Site
+from edge_risk.surfaces.site import ROAD_STATES, VEHICLE_CLASSES, Site, Thresholds
 from edge_risk.surfaces.surface import Surface
 
 GRIP_MPS2 = (8.8, 5.4, 2.9, 1.5)
 TIPPING_MPS2 = (12.0, 7.0, 2.5)
+PLAIN_THRESHOLDS = Thresholds(lateral_accel_margin=0, near_line_share=0)
 
 
 def synthetic_surface(**site_fields):
     """On 93 m, warns a central car from about 60 km/h when dry and 38 on ice, and a lorry from 52."""
-    site = Site(**{"name": "test bend", "direction": "right", "radius_m": 93, "length_m": 120} | site_fields)
+    usual = {"name": "test bend", "direction": "right", "radius_m": 93, "length_m": 120}
+    site = Site(**usual | {"thresholds": PLAIN_THRESHOLDS} | site_fields)
     offsets_m, speeds_mps = np.linspace(-1, 1, 21), np.arange(10, 161) / 3.6
     tipping, grip, offset, speed = np.meshgrid(TIPPING_MPS2, GRIP_MPS2, offsets_m, speeds_mps, indexing="ij")
     accel = speed**2 / site.radius_m

@@ -9,10 +9,11 @@ from itertools import pairwise, product
 import numpy as np
 
 from edge_risk.models.departure.dynamics import Floats
-from edge_risk.models.departure.manoeuvre import Driver, Manoeuvre, Road, Trajectory
+from edge_risk.models.departure.manoeuvre import OFFSET_SD_M, TRUNCATION, Driver, Manoeuvre, Road, Trajectory
 from edge_risk.models.departure.reliability import SMALLEST_RESOLVED, estimate
 from edge_risk.models.departure.sampling import Draws
 from edge_risk.models.departure.vehicles import CAR, VEHICLES
+from edge_risk.surfaces.entry_spread import EntrySpread
 from edge_risk.surfaces.site import KMH_PER_MPS, ROAD_STATES, VEHICLE_CLASSES
 from edge_risk.surfaces.surface import FLOOR, Surface
 from edge_risk.workbench.survey.record import record_survey
@@ -54,8 +55,12 @@ def build_surface(survey: Survey, progress: Callable[[int, int], None] = lambda 
     tables = np.reshape(columns, (len(vehicles), len(states), len(offsets_m), len(speeds_mps), 3, 3))
     _keep_the_worst(tables, survey, offsets_m)
     probability, low, high = np.moveaxis(tables, -2, 0)
-    record = record_survey(survey)
-    return Surface(survey.site, vehicles, states, offsets_m, speeds_mps, probability, low, high, record)
+    clearances_m = tuple((survey.site.lane_width_m - VEHICLES[name].width_m) / 2 for name in vehicles)
+    spread, axes = (
+        EntrySpread(OFFSET_SD_M, TRUNCATION, clearances_m),
+        (vehicles, states, offsets_m, speeds_mps),
+    )
+    return Surface(survey.site, *axes, probability, low, high, record_survey(survey), spread)
 
 
 def manoeuvre(

@@ -12,7 +12,7 @@ GEOMETRY = (
 PAPER_CLASS_OFFSETS_M = (0.0, 0.2, 0.4, 0.6)
 """Classes 1 to 4, from the middle of the lane outwards."""
 PAPER_GRID = Grid(45.0, 80.0, offsets_m=PAPER_CLASS_OFFSETS_M, road_states=("dry",), vehicles=("car",))
-_DEMO_GRID = Grid(30.0, 130.0, 2.0, (-1.0, -0.6, -0.3, 0.0, 0.3, 0.6, 1.0), ("dry", "wet"))
+_DEMO_GRID = Grid(20.0, 110.0, 3.0, (-1.0, -0.6, -0.3, 0.0, 0.3, 0.6, 1.0), ("dry", "wet"))
 
 
 def example_survey(grid: Grid, friction: Friction | None = None) -> Survey:

@@ -1,7 +1,6 @@
 """The figures of a site report."""
 
 import math
-from copy import copy
 from itertools import product
 
 from msgspec import Struct
@@ -10,7 +9,7 @@ from msgspec.structs import replace
 from edge_risk.models.departure.vehicles import GRAVITY_MPS2
 from edge_risk.surfaces.site import KMH_PER_MPS, Site
 from edge_risk.surfaces.surface import Surface
-from edge_risk.workbench.survey.record import Record
+from edge_risk.workbench.survey.record import OUTERMOST_CLEARANCE_M, Record
 from edge_risk.workbench.survey.traffic import Traffic, shares_warned
 
 FAST_PERCENTILE = 99
@@ -24,7 +23,6 @@ BRAKING_MPS2 = 3.4
 _BRAKING_SHARE_OF_GRIP = 0.7
 _TABLE_OFFSETS = 4
 """On each side of the centre."""
-_TABLE_CLEARANCE_M = 1.15
 
 
 class Placement(Struct):
@@ -70,7 +68,7 @@ def find(surface: Surface, record: Record, traffic: Traffic) -> Findings:
 def table_offsets_m(surface: Surface) -> list[float | None]:
     """From the inside outwards, then None for an unknown offset."""
     site = surface.site
-    step_m = max(round((site.lane_width_m / 2 - _TABLE_CLEARANCE_M) / _TABLE_OFFSETS * 20) / 20, 0.05)
+    step_m = max(round((site.lane_width_m / 2 - OUTERMOST_CLEARANCE_M) / _TABLE_OFFSETS * 20) / 20, 0.05)
     wanted = (
         round(site.outward_sign * i * step_m, 2) + 0.0 for i in range(-_TABLE_OFFSETS, _TABLE_OFFSETS + 1)
     )
@@ -79,8 +77,7 @@ def table_offsets_m(surface: Surface) -> list[float | None]:
 
 
 def warning_speeds(surface: Surface) -> list[WarningSpeed]:
-    lenient = copy(surface)
-    lenient.site = replace(surface.site, thresholds=replace(surface.site.thresholds, lateral_accel=1.0))
+    lenient = surface.with_thresholds(replace(surface.site.thresholds, lateral_accel=1.0))
     rows = []
     for vehicle, state, offset_m in product(surface.vehicles, surface.road_states, table_offsets_m(surface)):
         speeds_kmh = (

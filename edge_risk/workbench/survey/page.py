@@ -24,10 +24,17 @@ from edge_risk.workbench.survey.findings import (
     table_offsets_m,
 )
 from edge_risk.workbench.survey.record import Record
-from edge_risk.workbench.survey.wording import CRITERION_NAMES, describe_curve, describe_sides, printable
+from edge_risk.workbench.survey.wording import (
+    CRITERION_NAMES,
+    describe_allowances,
+    describe_curve,
+    describe_sides,
+    printable,
+)
 
 _A4_INCHES = (8.27, 11.69)
 _LEFT, _WIDTH, _ROW = 0.06, 0.88, 0.0128
+_CAVEAT = "Simulated after Rey et al. (SARI). Advisory: typical vehicles, not validated on a road."
 _ALARM = "#fde3d8"
 _STYLE = {"font.size": 7, "text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "edge-risk"}
 
@@ -41,14 +48,7 @@ def render_page(surface: Surface, record: Record, findings: Findings, kind: str)
         _charts(page, surface, record)
         top = _warning_speeds(page, surface, findings, 0.492)
         _placement(page, findings, _shares(page, findings, top))
-        footer = (
-            f"edge-risk {record.built_by}, seed {record.settings.seed}. Simulated after Rey et al. (SARI)."
-        )
-        _note(
-            page,
-            0.03,
-            f"{footer} Advisory: typical vehicles, not validated on a road.",
-        )
+        _note(page, 0.025, f"edge-risk {record.built_by}, seed {record.settings.seed}. {_CAVEAT}")
         image = io.BytesIO()
         page.savefig(image, format="svg" if kind == "html" else kind, dpi=150)
     if kind != "html":
@@ -100,7 +100,7 @@ def _warning_speeds(page: Figure, surface: Surface, findings: Findings, top: flo
         )
     note = (
         "In brackets: with the lateral acceleration criterion off. "
-        f"any: every speed from {slowest_kmh:g} km/h, mostly for being near a line."
+        f"any: every speed from {slowest_kmh:g} km/h. {describe_allowances(surface.site.thresholds)}"
     )
     return _note(page, _table(page, top, rows, alarming=("any",)), note)
 
@@ -116,7 +116,9 @@ def _speed_cell(found: WarningSpeed, slowest_kmh: float) -> str:
 def _shares(page: Figure, findings: Findings, top: float) -> float:
     _title(page, top, "Share of traffic warned")
     limits = findings.site.thresholds
-    rows = [["", *(f"{CRITERION_NAMES[name]} > {getattr(limits, name):g}" for name in CRITERIA), "in all"]]
+    rows = [
+        ["", *(f"{CRITERION_NAMES[name]} (p > {getattr(limits, name):g})" for name in CRITERIA), "in all"]
+    ]
     rows += [
         [state, *(f"{share:.1%}" for share in shares.values())]
         for state, shares in findings.share_warned.items()
@@ -132,16 +134,7 @@ def _placement(page: Figure, findings: Findings, top: float) -> None:
         top,
         f"Sensors {site.sensor_distance_m:.0f} m and beacon {site.beacon_distance_m:.0f} m before the entry",
     )
-    rows = [
-        [
-            "",
-            "slowing, km/h",
-            "needed to beacon",
-            "time to see it?",
-            "needed to entry",
-            "room to slow?",
-        ]
-    ]
+    rows = [["", "slowing, km/h", "needed to beacon", "time to see it?", "needed to entry", "room to slow?"]]
     for state, found in findings.placement.items():
         slowing = "cannot slow" if found.slowing_needs_m is None else f"{found.slowing_needs_m:.0f} m"
         sees, slows = ("yes" if enough else "too close" for enough in (found.can_see, found.can_slow))

@@ -10,7 +10,6 @@ import numpy as np
 
 from edge_risk.models.departure.dynamics import Floats
 from edge_risk.models.departure.manoeuvre import Trajectory
-from edge_risk.surfaces.site import KMH_PER_MPS
 from edge_risk.workbench.survey.centre_line import MAX_LINE_M, Lane, chosen_stretch
 from edge_risk.workbench.survey.line import Line, chainage, fit_line, fitting_smoothing_m, smoothed
 from edge_risk.workbench.survey.plane import Plane
@@ -19,6 +18,7 @@ from edge_risk.workbench.survey.settings import MIN_LENGTH_M, Curve
 from edge_risk.workbench.survey.trajectories import DriverClass
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.table import Row, open_table
+from firmware_bridge.vehicle_table import MAX_SPEED_MPS, MPS_PER_UNIT
 
 MAX_ROWS = 1_000_000
 CLASS_WIDTH_M = 0.5
@@ -27,9 +27,8 @@ _END_SLACK_M = 5.0
 _COMMON_SHARE = 0.9
 _FARTHEST_LANES = 1.5
 _CRAWL_MPS = 1.0
-_MAX_SPEED_MPS = 100.0
 _CLASS_SMOOTHING_M = 15.0
-_TIMING = ("time_s", "speed_mps", "speed_kmh")
+_TIMING = ("time_s", *MPS_PER_UNIT)
 
 log = logging.getLogger(__name__)
 
@@ -86,7 +85,7 @@ def _read(path: Path, lane: Lane | None) -> tuple[list[Pass], Plane | None]:
         if not table.columns.keys() & set(_TIMING):
             raise table.error("no column gives the speed", "add speed_mps, speed_kmh or time_s")
         timed = "time_s" in table.columns
-        speed_column = next((name for name in _TIMING[1:] if name in table.columns), None)
+        speed_column = next((name for name in MPS_PER_UNIT if name in table.columns), None)
         for count, row in enumerate(table):
             if count == MAX_ROWS:
                 raise table.error(f"more than {MAX_ROWS} rows", "keep fewer passes")
@@ -118,8 +117,8 @@ def _read(path: Path, lane: Lane | None) -> tuple[list[Pass], Plane | None]:
 def _speed(row: Row, column: str | None) -> float:
     if column is None:
         return math.nan
-    speed_mps = row.number(column) / (KMH_PER_MPS if column == "speed_kmh" else 1)
-    if not 0 <= speed_mps <= _MAX_SPEED_MPS:
+    speed_mps = row.number(column) * MPS_PER_UNIT[column]
+    if not 0 <= speed_mps <= MAX_SPEED_MPS:
         raise row.error(column, f"{row.number(column):g} is not a road speed", "check the column's unit")
     return speed_mps
 

@@ -12,7 +12,7 @@ from edge_risk.workbench.survey.survey import Survey
 
 _PROFILE_POINTS = 121
 _DEFAULT_CLASSES = 4
-_OUTERMOST_CLEARANCE_M = 1.15
+OUTERMOST_CLEARANCE_M = 1.15
 """From the outermost default class's centre line to the lane's edge: a car has 0.25 m to spare."""
 
 
@@ -44,7 +44,7 @@ def record_survey(survey: Survey) -> dict[str, Any]:
 
     classes = [ClassRecord(one.passes, thinned(one.trajectory.offset_m)) for one in survey.classes[::outward]]
     if not classes:
-        outermost_m = max(road.lane_width_m / 2 - _OUTERMOST_CLEARANCE_M, 0.15)
+        outermost_m = max(road.lane_width_m / 2 - OUTERMOST_CLEARANCE_M, 0.15)
         entries_m = np.linspace(0, outward * outermost_m, _DEFAULT_CLASSES)
         classes = [ClassRecord(0, thinned(survey.trajectory(entry_m).offset_m)) for entry_m in entries_m]
     profiles = map(thinned, (road.distance_m, road.curvature_per_m, road.bank, road.slope))

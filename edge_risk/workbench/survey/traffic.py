@@ -8,22 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_risk.surfaces.site import CRITERIA, KMH_PER_MPS, VEHICLE_CLASSES, Site
+from edge_risk.surfaces.site import CRITERIA, KMH_PER_MPS, Site, judged_as
 from edge_risk.surfaces.surface import Surface
 from edge_risk.workbench.survey.record import Record
 from firmware_bridge.errors import InputError
-from firmware_bridge.files.table import Row, open_table
+from firmware_bridge.files.table import Row, Table, open_table
 from firmware_bridge.files.wording import shown
+from firmware_bridge.vehicle_table import CLASS_COLUMNS, CLASSES, MAX_OFFSET_M, MAX_SPEED_MPS, MPS_PER_UNIT
 
 MAX_VEHICLES = 500_000
-_MAX_SPEED_KMH = 360
 _USUAL_SPREAD = 0.12
 """The speeds' standard deviation over their 85th percentile."""
 _V85_ACCEL_MPS2 = 3.6
 """What the paper's V85 of 66 km/h comes to on 93 m."""
 _FASTEST_ASSUMED_V85_KMH = 100
 _QUANTILES = 4181  # A Fibonacci number, so that the golden-ratio pairing below is even.
-_OTHER_NAMES = {"": "car", "motorcycle": "car", "truck": "lorry", "hgv": "lorry", "bus": "lorry"}
+_CLASS_COLUMNS = (*CLASS_COLUMNS, "vehicle")
 
 
 class Arrival(NamedTuple):
@@ -66,22 +66,26 @@ def site_traffic(site: Site, record: Record, v85_kmh: float | None = None) -> Tr
 
 
 def read_traffic(path: Path) -> Traffic:
+    """Also reads a counter's records and the fleet's passages, whose wrong-way vehicles are left out."""
     arrivals: list[Arrival] = []
-    with open_table(path, optional=("speed_kmh", "speed_mps", "offset_m", "vehicle")) as table:
-        column = next((name for name in ("speed_kmh", "speed_mps") if name in table.columns), None)
-        if column is None:
-            raise table.error("no column speed_kmh or speed_mps", "the header must name one")
-        for row in table:
-            if len(arrivals) == MAX_VEHICLES:
+    with open_table(path, optional=(*MPS_PER_UNIT, "offset_m", *_CLASS_COLUMNS, "wrong_way")) as table:
+        speed_column = next((name for name in MPS_PER_UNIT if name in table.columns), None)
+        if speed_column is None:
+            raise table.error("no column speed_kmh, speed_mph or speed_mps", "the header must name one")
+        if "offset_m" not in table.columns and (name := _misnamed_offset(table)):
+            raise table.error(f"the column {shown(name)} is not read", "rename it, if it holds offset_m")
+        class_column = next((name for name in _CLASS_COLUMNS if name in table.columns), _CLASS_COLUMNS[0])
+        for count, row in enumerate(table):
+            if count == MAX_VEHICLES:
                 raise table.error(f"more than {MAX_VEHICLES} vehicles", "keep a sample of them")
-            speed_mps = row.number(column) / (KMH_PER_MPS if column == "speed_kmh" else 1)
-            if not 0 <= speed_mps * KMH_PER_MPS <= _MAX_SPEED_KMH:
-                raise row.error(
-                    column, f"{row.number(column):g} is not a road speed", "correct or remove the row"
-                )
-            arrivals.append(Arrival(speed_mps, row.optional_number("offset_m"), _vehicle(row)))
+            speed_mps = row.number(speed_column) * MPS_PER_UNIT[speed_column]
+            if abs(speed_mps) > MAX_SPEED_MPS:
+                cause = f"{row.number(speed_column):g} is not a road speed"
+                raise row.error(speed_column, cause, "check the unit in the column's name")
+            if speed_mps >= 0 and not row.flag("wrong_way"):
+                arrivals.append(Arrival(speed_mps, _offset_m(row), _vehicle(row, class_column)))
     if not arrivals:
-        raise InputError(path, "lists no vehicles", "write a row for each")
+        raise InputError(path, "lists no vehicles that drive towards the curve", "write a row for each")
     return Traffic(f"{len(arrivals)} vehicles in {path.name}", arrivals)
 
 
@@ -95,10 +99,19 @@ def shares_warned(surface: Surface, traffic: Traffic, road_state: str) -> dict[s
     return {name: counts[name] / len(traffic.arrivals) for name in (*CRITERIA, "any")}
 
 
-def _vehicle(row: Row) -> str:
-    name = row.text("vehicle").casefold()
-    if (name := _OTHER_NAMES.get(name, name)) not in VEHICLE_CLASSES:
-        raise row.error(
-            "vehicle", f"{shown(name)} is not a class", f"write one of {', '.join(VEHICLE_CLASSES)}"
-        )
-    return name
+def _misnamed_offset(table: Table) -> str | None:
+    return next((name for name in table.columns if name.startswith("offset")), None)
+
+
+def _offset_m(row: Row) -> float | None:
+    offset_m = row.optional_number("offset_m")
+    if abs(offset_m or 0) > MAX_OFFSET_M:
+        raise row.error("offset_m", "this is far outside any lane", "give metres left of the lane's centre")
+    return offset_m
+
+
+def _vehicle(row: Row, column: str) -> str:
+    name = row.text(column).casefold()
+    if name not in (*CLASSES, "", "unknown"):
+        raise row.error(column, f"{shown(name)} is no known class", f"use {', '.join(CLASSES)}, or nothing")
+    return judged_as(CLASSES.get(name))

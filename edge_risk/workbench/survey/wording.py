@@ -1,6 +1,10 @@
 """A site and a look-up, in words."""
 
-from edge_risk.surfaces.site import Site
+import math
+from collections.abc import Iterator
+
+from edge_risk.surfaces.site import CRITERIA, KMH_PER_MPS, Site, Thresholds
+from edge_risk.surfaces.surface import Surface
 
 CRITERION_NAMES = {
     "departure": "lane departure",
@@ -28,7 +32,40 @@ def describe_sides(site: Site) -> str:
     )
 
 
-def describe_offset(site: Site, offset_m: float | None) -> str:
+def describe_allowances(limits: Thresholds) -> str:
+    return (
+        f"Lateral acceleration warns {limits.lateral_accel_margin:.0%} above its limit's speed, and lane "
+        f"departure from {limits.near_line_share:.0%} of the speed that is too high in the lane's centre."
+    )
+
+
+def describe_answer(
+    surface: Surface, speed_kmh: float, offset_m: float | None, road_state: str, vehicle: str
+) -> Iterator[str]:
+    site, speed_mps, case = surface.site, speed_kmh / KMH_PER_MPS, (offset_m, road_state, vehicle)
+    risk, intervals = surface.look_up(speed_mps, *case), surface.intervals(speed_mps, *case)
+    place, is_let_pass = _describe_offset(site, offset_m), False
+    yield f"{printable(site.name)}: {vehicle} at {speed_kmh:g} km/h, {place}, {road_state} road"
+    for name, probability in zip(CRITERIA, risk[:3], strict=True):
+        interval, threshold = "{:.3g} to {:.3g}".format(*intervals[name]), getattr(site.thresholds, name)
+        verdict = ", exceeded" if name in risk.exceeded else ""
+        if probability > threshold and not verdict:
+            verdict, is_let_pass = ", but let pass at this speed", True
+        figures = f"{probability:<10.3g}95%: {interval:22}threshold {threshold:g}"
+        yield f"  {CRITERION_NAMES[name]:21}{figures}{verdict}"
+    from_kmh = surface.warning_speed_mps(*case) * KMH_PER_MPS
+    start = (
+        f"Warnings start at {from_kmh:.1f} km/h." if math.isfinite(from_kmh) else "Every criterion is off."
+    )
+    yield f"{'Warn' if risk.warn else 'No warning'}. {start}"
+    if is_let_pass:
+        yield describe_allowances(site.thresholds)
+    if not risk.covered:
+        yield "This case is outside the surface, so the figures err towards warning."
+    yield describe_sides(site)
+
+
+def _describe_offset(site: Site, offset_m: float | None) -> str:
     if offset_m is None:
         return "offset averaged over the site's traffic"
     if offset_m == 0:

@@ -8,6 +8,7 @@ from pytest import approx
 from edge_risk.cli import main
 from edge_risk.workbench.survey.settings import SiteFile
 from edge_risk.workbench.survey.survey import survey_site
+from edge_risk.workbench.survey.traffic import read_traffic
 from firmware_bridge.files.toml import load_toml
 
 EXAMPLES = Path(__file__).parents[3] / "deploy" / "examples"
@@ -39,10 +40,8 @@ def test_builds_the_same_file_from_the_same_seed_and_answers(surface):
     low, high = answer["intervals"]["departure"]
     assert 0 < low < answer["p_departure"] < high < 0.1
     assert (answer["p_lateral_accel"], answer["warn"], answer["outside"]) == (1, True, "left")
-    assert (
-        "0.3 m left of centre (towards the outside)"
-        in surface("query", "again", "--speed-kmh", 50, "--offset-m", 0.3)[1]
-    )
+    words = surface("query", "again", "--speed-kmh", 62, "--offset-m", 0.3)[1]
+    assert "0.3 m left of centre (towards the outside)" in words and "let pass" in words
 
 
 @pytest.mark.parametrize(
@@ -83,17 +82,17 @@ def test_an_interrupted_build_leaves_the_old_file_whole(surface, monkeypatch):
 def test_the_report_from_a_v85(surface):
     report = json.loads(surface("plot", STORED, "-o", "site.html", "--json")[1])
     speeds = NormalDist(66 - 1.036 * 7.92, 7.92)
-    assert report["share_warned"]["dry"]["lateral_accel"] == approx(1 - speeds.cdf(60), abs=0.03)
+    assert report["share_warned"]["dry"]["lateral_accel"] == approx(1 - speeds.cdf(69), abs=0.015)
     fast_mps = speeds.inv_cdf(0.99) / 3.6
     placement = report["placement"]["dry"]
-    assert placement["slowing_needs_m"] == approx(21 + 2.5 * fast_mps + (fast_mps**2 - 3 * 93) / 6.8, abs=2)
+    assert placement["slowing_needs_m"] == approx(21 + 2.5 * fast_mps + (fast_mps**2 - 4 * 93) / 6.8, abs=2)
     assert placement["can_see"] and placement["can_slow"]
     assert "Share of traffic warned" in Path("site.html").read_text()
 
 
 def test_the_report_from_a_list_of_vehicles(surface):
     Path("traffic.csv").write_text(
-        "Speed (kmh);Offset (m);Vehicle\n50;0,1;Car\n50;0,1;\n70;0;car\n150;0;car\n"
+        "Speed (kmh);Offset (m);Vehicle\n50;0,1;Car\n50;0,1;\n75;0;car\n150;0;car\n"
     )
     report = json.loads(surface("plot", STORED, "-o", "site.pdf", "--traffic", "traffic.csv", "--json")[1])
     assert report["share_warned"]["dry"] == {
@@ -104,6 +103,27 @@ def test_the_report_from_a_list_of_vehicles(surface):
     }
     assert not report["placement"]["dry"]["can_slow"]
     assert Path("site.pdf").read_bytes().count(b"/Type /Page ") == 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time,Speed (mph),Class\n1,22.37,HGV\n2,-30,car\n",
+        "Speed (km/h);Vehicle\n36;Truck\n",
+        "speed_mps,offset_m,vehicle_class,wrong_way\n10,,lorry,0\n20,,car,1\n",
+    ],
+    ids=["counter", "typed", "fleet"],
+)
+def test_any_list_of_vehicles_serves_as_traffic(tmp_path, text):
+    (tmp_path / "t.csv").write_text(text)
+    assert read_traffic(tmp_path / "t.csv").arrivals == [(approx(10, abs=1e-3), None, "lorry")]
+
+
+@pytest.mark.parametrize("column", ["offset_cm", "offset_m"])
+def test_traffic_with_offsets_in_centimetres_is_refused(surface, column):
+    Path("t.csv").write_text(f"speed_kmh,{column}\n50,25\n")
+    status, _, err = surface("plot", STORED, "-o", "site.pdf", "--traffic", "t.csv")
+    assert status == 2 and column in err
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("site*.toml")), ids=lambda path: path.name)

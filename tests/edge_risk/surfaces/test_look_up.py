@@ -14,6 +14,8 @@ from edge_risk.surfaces.surface import Surface
 from tests.support.surfaces import synthetic_surface
 
 SYNTHETIC = synthetic_surface()
+BY_DEFAULT = SYNTHETIC.with_thresholds(Thresholds())
+COMFORT_MPS = math.sqrt(3 * 93)
 
 
 def exponential(**site_fields):
@@ -75,7 +77,9 @@ def test_a_riskier_case_stands_in_for_one_not_built(case, expected):
 
 
 def test_the_warning_speed_is_where_the_threshold_is_crossed():
-    assert exponential(thresholds=Thresholds(departure=1e-3)).warning_speed_mps(0.5) == approx(25, abs=1e-3)
+    assert exponential(thresholds=Thresholds(departure=1e-3, near_line_share=0)).warning_speed_mps(
+        0.5
+    ) == approx(25, abs=1e-3)
     assert exponential(thresholds=Thresholds(1, 1, 1)).warning_speed_mps(0.5) == math.inf
 
 
@@ -86,11 +90,30 @@ def test_each_criterion_has_its_own_threshold():
     assert not SYNTHETIC.look_up(9 / 3.6, 0.9).warn
 
 
+def test_by_default_a_central_car_is_warned_from_four_metres_per_second_squared():
+    assert BY_DEFAULT.warning_speed_mps(0) == approx(math.sqrt(4 * 93), rel=0.02)
+    assert BY_DEFAULT.look_up(1.05 * COMFORT_MPS, 0)[1::2] == (1, ())
+
+
+@pytest.mark.parametrize("state", ["dry", "ice"])
+def test_being_near_a_line_brings_the_warning_forward_but_not_to_a_crawl(state):
+    assert SYNTHETIC.warning_speed_mps(0.8, state) == approx(10 / 3.6, abs=1e-3)
+    central_mps = BY_DEFAULT.warning_speed_mps(0, state)
+    for offset_m in (-0.8, 0.8):
+        assert BY_DEFAULT.warning_speed_mps(offset_m, state) == approx(0.85 * central_mps, rel=0.03)
+
+
+def test_the_allowances_end_where_the_surface_does():
+    assert BY_DEFAULT.look_up(15 / 3.6, 1.1).exceeded == ("departure",)
+    only_cornering = exponential(thresholds=Thresholds(departure=1, rollover=1))
+    assert only_cornering.warning_speed_mps(0) == approx(40, abs=1e-3)
+
+
 @given(st.floats(0, 50), st.none() | st.floats(-1.2, 1.2), st.sampled_from(SYNTHETIC.road_states))
 def test_the_decision_and_the_warning_speed_agree(speed_mps, offset_m, state):
-    from_mps = SYNTHETIC.warning_speed_mps(offset_m, state)
+    from_mps = BY_DEFAULT.warning_speed_mps(offset_m, state)
     assert (
-        SYNTHETIC.look_up(speed_mps, offset_m, state).warn == (speed_mps >= from_mps)
+        BY_DEFAULT.look_up(speed_mps, offset_m, state).warn == (speed_mps >= from_mps)
         or from_mps - speed_mps < 1e-4
     )
 

@@ -1,4 +1,5 @@
 import math
+from statistics import NormalDist
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from pytest import approx
 
 from edge_risk.models.departure.reliability import estimate
 from edge_risk.models.departure.sampling import Draws
+from edge_risk.surfaces.file import load_surface, save_surface
 from edge_risk.workbench.survey.build import _over_speeds, build_surface, manoeuvre
 from edge_risk.workbench.survey.example import CURVE, PAPER_CLASS_OFFSETS_M, example_survey, paper_surface
 from edge_risk.workbench.survey.settings import Driving, Grid, SiteFile
@@ -44,6 +46,20 @@ def test_less_grip_and_a_wider_entry_raise_the_risk(right):
 def test_the_surface_holds_the_models_own_figures(right):
     direct = estimate(manoeuvre(example_survey(SMALL), 80 / 3.6, 0.3), Draws(1))
     assert right.look_up(80 / 3.6, 0.3)[:3] == approx(direct.probability)
+
+
+def test_between_offsets_the_entrys_own_tail_is_not_lost(right, tmp_path):
+    save_surface(right, tmp_path / "bend")
+    beyond = NormalDist().cdf(-(0.85 - 0.275) / 0.2) - NormalDist().cdf(-3)
+    assert load_surface(tmp_path / "bend").look_up(50 / 3.6, -0.275).p_departure == approx(beyond, rel=0.01)
+
+
+def test_a_lorry_in_a_narrow_lane_is_warned_for_its_speed_and_not_for_its_width():
+    grid = Grid(20, 80, 10, (0, 0.3), ("dry",), ("lorry",))
+    surface = build_surface(survey_site(SiteFile(replace(CURVE, lane_width_m=3), grid=grid)))
+    slow, fast = (surface.look_up(kmh / 3.6, 0, "dry", "lorry") for kmh in (30, 70))
+    assert slow.p_departure > 0.2 and not slow.warn
+    assert "departure" in fast.exceeded
 
 
 def test_a_left_curve_is_the_mirror_image(right):
