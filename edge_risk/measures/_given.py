@@ -1,6 +1,6 @@
 """Turns what a caller of `edge_risk.measures` passes into what the kernels take, or says what is wrong."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,14 @@ def common_shape(arrays: Mapping[str, NDArray[Any]]) -> tuple[int, ...]:
     except ValueError:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
         raise ValueError(f"these shapes do not broadcast together: {shapes}") from None
+
+
+def each(measure: Callable[..., float], **arguments: ArrayLike) -> Floats:
+    """A measure of single numbers, over arrays that broadcast together."""
+    arrays = {name: finite(name, values) for name, values in arguments.items()}
+    common_shape(arrays)
+    with np.errstate(all="ignore"):  # a kernel may divide by zero on a branch that it then discards
+        return np.asarray(np.vectorize(measure, otypes=[float])(*arrays.values()))
 
 
 def check_fields(prefix: str, bodies: Bodies, is_absent: NDArray[np.bool_]) -> None:
