@@ -1,6 +1,6 @@
-"""The options that say how to read a recording."""
+"""The options that say how to read a recording, and the guard on what is written."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -55,6 +55,19 @@ def input_config(profiles: Sequence[str], config_path: Path | None, buses: Seque
         raise InputError("--profile", "the configuration already names the sensors", "drop it or --config")
     config = load_config(config_path) if config_path else Config(sensor=tuple(map(SensorConfig, profiles)))
     return replace(config, sensor=tuple(_with_channels(config.sensor, buses)))
+
+
+def refuse_overwriting(
+    output: Path, suffixes: Sequence[str], inputs: Iterable[Path | str | None] = ()
+) -> None:
+    """Only an earlier result may be replaced: `-o drives/*.csv` would otherwise take the first drive."""
+    if not output.is_file():
+        return
+    if any(path and Path(path).exists() and output.samefile(path) for path in inputs):
+        raise InputError(output, "the result would overwrite this input", "choose another name")
+    if output.suffix.lower() not in suffixes:
+        cause = "the result would overwrite a file of another kind"
+        raise InputError(output, cause, f"choose a new name, or one that ends in {suffixes[0]}")
 
 
 def _with_channels(sensors: Sequence["SensorConfig"], buses: Sequence[str]) -> list["SensorConfig"]:

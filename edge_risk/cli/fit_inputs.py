@@ -4,8 +4,7 @@ from pathlib import Path
 
 import click
 
-from edge_risk.cli._inputs import input_config, input_options
-from firmware_bridge.errors import InputError
+from edge_risk.cli._inputs import input_config, input_options, refuse_overwriting
 
 
 @click.command()
@@ -28,22 +27,21 @@ def command(
     config_path: Path | None,
     buses: tuple[str, ...],
 ) -> None:
-    """Fit the TTR risk's model of drivers to your own recordings.
+    """Fit the TTR risk's model of drivers to your own drives (files or folders).
 
     Name the result as `driver_inputs` in a unit's [vehicle] table.
     """
     from edge_risk.daemon.wording import printable
+    from edge_risk.workbench.drive_files import drive_files
     from edge_risk.workbench.fit_inputs import fit_inputs, own_history
     from firmware_bridge.files.atomic import replacing
     from firmware_bridge.links.recording import open_recording
 
     config = input_config(profiles, config_path, buses)
-    inputs = [*drives, config_path] if config_path else drives
-    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
-        raise InputError(output, "the fit would overwrite one of its inputs", "give -o another name")
+    refuse_overwriting(output, (".toml",), (*drives, config_path, *(s.profile for s in config.sensor)))
     with replacing(output) as file:
         histories = []
-        for drive in drives:
+        for drive in drive_files(drives):
             recording = open_recording(drive, config.sensor)
             histories.append(own_history(recording.readings, recording.streams, config.vehicle.wheelbase_m))
         fitted, notes = fit_inputs(histories, printable(credit))

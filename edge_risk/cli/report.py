@@ -4,8 +4,7 @@ from pathlib import Path
 
 import click
 
-from edge_risk.cli._inputs import input_config, input_options
-from firmware_bridge.errors import InputError
+from edge_risk.cli._inputs import input_config, input_options, refuse_overwriting
 
 
 @click.command()
@@ -38,9 +37,7 @@ def command(
 
     config = input_config(profiles, config_path, buses)
     site = load_cost_map(cost_map) if cost_map else None
-    inputs = [path for path in (drive, config_path, cost_map) if path and path.exists()]
-    if output.exists() and any(map(output.samefile, inputs)):
-        raise InputError(output, "the page would overwrite an input", "give -o another name")
+    refuse_overwriting(output, (".html", ".htm"), (drive, config_path, cost_map))
     with replacing(output) as page:
         replayed = Drive(drive, config, site.start_pose() if site else ORIGIN)
         page.write(render(replayed, site))

@@ -31,6 +31,9 @@ def find_device(profile: str) -> Device:
     if is_signal_map(profile):
         return _mapped_device(Path(profile))
     entry = PROFILES.get(profile.strip().lower())
+    if profile.lower().endswith(".dbc"):
+        remedy = "name it under [dbc] in a signal map (docs/vehicle-profiles.md), and give that .toml file"
+        raise InputError(f"profile {profile!r}", "a DBC file does not say which signal is which", remedy)
     if entry is None:
         raise InputError(
             f"profile {profile!r}",

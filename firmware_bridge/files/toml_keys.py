@@ -19,7 +19,7 @@ _TYPE_NAMES = {
     "float": "a number",
     "bool": "true or false",
     "array": "a list",
-    "object": "a [section]",
+    "object": "a [section] or { key = value }",
 }
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from edge_risk.workbench.rules.events import drive_name
+from edge_risk.workbench.drive_files import by_name, folded
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.table import open_table
 from firmware_bridge.files.wording import shown
@@ -22,16 +22,13 @@ class LabelledDrive(Struct, frozen=True):
 
 def read_labels(folder: Path, labels: Path | None = None) -> list[LabelledDrive]:
     """The list is by default the .csv file named like the folder, beside it."""
-    files: dict[str, Path] = {}
-    for file in sorted(folder.iterdir()):
-        files[drive_name(file.name)] = files[file.name.casefold()] = file
-        files.setdefault(file.stem.casefold(), file)
+    files = by_name(folder)
     drives: dict[Path, LabelledDrive] = {}
     labels = labels or Path(f"{folder.resolve()}.csv")
     with open_table(labels, ("event", "start_s", "hard_brake_s"), ("vehicle",)) as table:
         for row in table:
             name = row.text("event")
-            path = files.get(name.casefold())
+            path = files.get(folded(name))
             if path is None:
                 raise row.error("event", f"{folder} has no drive {shown(name)}", "give its file's name")
             if path in drives:

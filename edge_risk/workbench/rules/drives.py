@@ -12,9 +12,10 @@ from edge_risk.daemon.config import Config
 from edge_risk.models.vprs import Codes, Floats
 from edge_risk.vehicle.judge import VehicleJudge
 from edge_risk.vehicle.rules_attributes import RISKS, Sensed, sense
+from edge_risk.workbench.drive_files import drive_files, drive_name
 from edge_risk.workbench.replay import Replay
 from edge_risk.workbench.rules.cases import Cases
-from edge_risk.workbench.rules.events import UNLISTED, Event, drive_name, read_events
+from edge_risk.workbench.rules.events import UNLISTED, Event, read_events
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.wording import shown
 
@@ -40,27 +41,15 @@ def read_drives(
 ) -> list[Drive]:
     """Files, or folders of them. The order in which they are named makes no difference."""
     events = read_events(events_path) if events_path else {}
-    files = {file.resolve(): file for path in paths for file in _files(path)}
-    if events_path:
-        files.pop(events_path.resolve(), None)
     jobs = []
-    for file in sorted(files.values(), key=lambda file: (file.name, file)):
+    for file in drive_files(paths):
+        if events_path and file.resolve() == events_path.resolve():
+            continue
         name = drive_name(file.name)
         if events_path and name not in events:
             raise InputError(events_path, f"no event is named {shown(name)}", f"add a row for {file}")
         jobs.append(delayed(_read_drive)(file, events.get(name, UNLISTED), config or Config()))
     return list(Parallel(n_jobs=-1 if len(jobs) >= FEWEST_FOR_ALL_CORES else 1)(jobs))
-
-
-def _files(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    files = [
-        f for f in path.iterdir() if f.name[0] != "." and {".csv", ".tsv"} & {s.lower() for s in f.suffixes}
-    ]
-    if not files:
-        raise InputError(path, "holds no .csv file", "name the folder of the drive tables")
-    return files
 
 
 def _read_drive(path: Path, event: Event, config: Config) -> Drive:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge_risk.models.vprs_rules import Attribute
+from edge_risk.workbench.drive_files import drive_name, folded
 from edge_risk.workbench.rules.bins import OF_EVENTS, ROAD, SEX, TRAFFIC
 from firmware_bridge.files.table import Row, open_table
 from firmware_bridge.files.wording import shown
@@ -37,7 +38,7 @@ UNLISTED = Event("", {attribute.name: math.nan for attribute in OF_EVENTS})
 
 
 def read_events(path: Path) -> dict[str, Event]:
-    """By the name of the drive's file without its suffix, in lower case."""
+    """By `drive_name`."""
     events = {}
     with open_table(path, ("event",), COLUMNS) as table:
         for row in table:
@@ -52,12 +53,8 @@ def read_events(path: Path) -> dict[str, Event]:
                 "traffic": _position(row, "traffic_density", TRAFFIC_WORDS, TRAFFIC),
                 "friction": FRICTION.get(row.text("surface").casefold(), math.nan),
             }
-            events[name] = Event(row.text("vehicle").casefold(), facts)
+            events[name] = Event(folded(row.text("vehicle")), facts)
     return events
-
-
-def drive_name(file_name: str) -> str:
-    return re.sub(r"(\.(csv|tsv|txt))?(\.gz)?$", "", file_name.casefold(), count=1)
 
 
 def _position(row: Row, column: str, words: Mapping[str, str], attribute: Attribute) -> float:

@@ -26,6 +26,7 @@ MOST_ROWS, MOST_ATTRIBUTES, MOST_LABELS = 200_000, 40, 64
 MOST_POINTS = 8
 """A column of at most this many different numbers keeps them apart. More are cut at quantiles."""
 UNKNOWN_WORDS = {"", "?", "-", "na", "n/a", "#n/a", "nan", "null", "unknown"}
+WITH_UNIT = re.compile(r"[+-]?\d+([.,]\d+ ?| )([^\W\d]|[%°])\S{0,5}")
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +42,11 @@ def is_labelled_table(path: Path) -> bool:
     if not (path.is_file() and is_drive_table(path)):
         return False
     with open_table(path, optional=REQUIRED_COLUMNS) as table:
-        return table.columns.keys().isdisjoint(REQUIRED_COLUMNS)
+        missing = [name for name in REQUIRED_COLUMNS if name not in table.columns]
+    if 0 < len(missing) < len(REQUIRED_COLUMNS):
+        remedy = "add it, or give --decision COLUMN if this is a decision table"
+        raise InputError(path, f"has no column {missing[0]}, which a drive needs", remedy)
+    return bool(missing)
 
 
 def read_labelled_table(
@@ -66,6 +71,7 @@ def read_labelled_table(
     decision_names, decisions = _decisions(path, rows, decision)
     attributes, columns = [], {}
     for name in offered:
+        _refuse_units(rows, name)
         if not names and _names_the_rows(rows, name):
             log.warning("%s: left out column %s, which only names the rows", path, name)
             continue
@@ -80,7 +86,7 @@ def read_labelled_table(
 
 def _word(row: Row, name: str) -> str:
     """Empty for the unknown."""
-    word = " ".join(unicodedata.normalize("NFKC", row.text(name)).casefold().split())
+    word = " ".join(unicodedata.normalize("NFKC", row.text(name)).casefold().split()).rstrip(".")
     return "" if word in UNKNOWN_WORDS else word
 
 
@@ -107,6 +113,13 @@ def _decisions(path: Path, rows: Sequence[Row], name: str) -> tuple[tuple[str, .
         raise InputError(path, cause, "name a column of classes with --decision")
     names = sorted(found, key=RISKS.index) if found <= set(RISKS) else sorted(found)
     return tuple(names), [names.index(word) for word in words]
+
+
+def _refuse_units(rows: Sequence[Row], name: str) -> None:
+    """As labels, measurements such as "36.3 m" would each be a class of their own."""
+    words = {_word(row, name) for row in rows} - {""}
+    if len(words) > MOST_POINTS and all(WITH_UNIT.fullmatch(word) for word in words):
+        next(row for row in rows if _word(row, name)).number(name)  # raises, naming the cell
 
 
 def _names_the_rows(rows: Sequence[Row], name: str) -> bool:

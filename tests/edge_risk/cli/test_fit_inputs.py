@@ -66,6 +66,23 @@ def test_a_refused_fit_overwrites_nothing(tmp_path):
     assert drive.read_text().startswith("time_s")
 
 
+def test_a_folder_is_its_drives_and_a_forgotten_output_name_costs_none(tmp_path):
+    first, second = (write_drive(tmp_path / name, 30, speed_mps=20) for name in ("a.csv", "b.csv"))
+    assert "overwrite" in str(fit("-o", first, second).exception)
+    assert first.read_text().startswith("time_s")
+    assert "a fit needs 400" in str(fit(first, first, "-o", tmp_path / "fit.toml").exception)
+    assert fit(tmp_path, "-o", tmp_path / "fit.toml").exit_code == 0
+
+
+def test_the_signal_map_is_not_overwritten(tmp_path):
+    (tmp_path / "van.dbc").write_text('BO_ 1 DRIVE: 1 X\n SG_ V : 0|8@1+ (1,0) [0|0] "km/h" X\n')
+    text = 'version = 1\ndbc.a = "van.dbc"\n[[message]]\nbus = "a"\nname = "DRIVE"\nperiod_s = 1\n'
+    signal_map = tmp_path / "van.toml"
+    signal_map.write_text(text + 'speed.signal = "V"\n')
+    assert "overwrite this input" in str(fit("a.log", "--profile", signal_map, "-o", signal_map).exception)
+    assert "signal map" in str(fit("a.log", "--profile", "van.dbc", "-o", signal_map).exception)
+
+
 @pytest.mark.soak
 def test_the_shipped_fit_is_that_of_the_near_crashes(data, tmp_path):
     drives = sorted(data.glob("near-crashes/*.csv"))

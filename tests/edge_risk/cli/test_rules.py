@@ -101,6 +101,8 @@ def test_show_needs_no_extra():
         ("train calm.csv -o a.onnx --horizon-s 5", "longer drives"),
         ("train calm.csv -o a.onnx --events events.csv", "no event is named 'calm'"),
         ("train calm.csv -o a.onnx --decision risk", "no column risk"),
+        ("train units.csv -o a.onnx", "'0.5 m' is not a number"),
+        ("train speeds.csv -o a.onnx", "give --decision"),
         ("compare calm.csv --events listed.csv", "too few vehicles"),
         ("show calm.csv", "not an ONNX model"),
     ],
@@ -109,10 +111,20 @@ def test_a_mistake_is_one_line_and_writes_nothing(rules, tmp_path, arguments, me
     (tmp_path / "calm.csv").write_text("time_s,speed_mps\n" + "".join(f"{n / 10},20\n" for n in range(20)))
     (tmp_path / "events.csv").write_text("event,vehicle\nother,1\n")
     (tmp_path / "listed.csv").write_text("event,vehicle\ncalm,1\n")
+    (tmp_path / "units.csv").write_text("gap,risk\n" + "".join(f"{n}.5 m,{n % 2}\n" for n in range(12)))
+    (tmp_path / "speeds.csv").write_text("speed_mps,risk\n10,low\n30,high\n")
     status, output, errors = rules(*arguments.split())
     assert (status, output, errors.count("\n")) == (2, "", 1)
     assert message in errors
     assert not (tmp_path / "a.onnx").exists()
+
+
+def test_a_full_stop_makes_no_other_label(rules, tmp_path):
+    (tmp_path / "plain.csv").write_text(FLU)
+    (tmp_path / "typed.csv").write_text(FLU.replace("p2,yes,no,high", "p2,Yes.,no,high."))
+    for name in ("plain", "typed"):
+        rules("train", f"{name}.csv", "-o", f"{name}.onnx")
+    assert (tmp_path / "plain.onnx").read_bytes() == (tmp_path / "typed.onnx").read_bytes()
 
 
 def test_the_shipped_model_met_its_target_on_other_vehicles():
