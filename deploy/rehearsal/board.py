@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 HERE = Path(__file__).parent
-LAMP_LINES = {0: "caution", 1: "warning", 2: "buzzer", 4: "fault"}
+LAMP_LINES = {0: "caution", 1: "warning", 2: "buzzer", 4: "fault", 5: "moved fault"}
 PL061_DATA = 0x09030000 + 0x3FC
 CAN_FRAME = struct.Struct("=IB3x8s")
 LOOK_EVERY_S = 0.05

@@ -81,11 +81,12 @@ def reloads_only_a_good_file() -> str:
     pid = service("MainPID")
     CONFIG.write_text(CAR + "colour = 'red'\n")
     run("systemctl reload edge-risk", status=1)
-    CONFIG.write_text(CAR.replace('"rehearsal"', '"renamed"'))
+    CONFIG.write_text(CAR.replace("fault = 4", "fault = 5"))
     run("systemctl reload edge-risk")
-    wait_for("the new name", lambda: "renamed" in journal() and service("SubState") == "running")
+    wait_for("the fault lamp on its new line", lambda: "moved fault" in lit(), every_s=0.03)
+    wait_for("the reload to end", lambda: service("SubState") == "running")
     assert service("MainPID") == pid
-    return "the bad one was refused, the good one taken, by one process"
+    return "the bad one was refused, the good one moved a lamp, in one process"
 
 
 def is_restarted_by_the_watchdog() -> str:
@@ -137,7 +138,7 @@ def undoes_an_upgrade_that_does_not_start() -> str:
     shutil.copy(HERE / "pole.toml", CONFIG)
     shutil.copyfile(HERE / "bend.surface", CONFIG.with_name("bend.surface"))
     FLEET_SETTINGS.parent.mkdir(exist_ok=True)
-    FLEET_SETTINGS.write_text("MQTT=nonsense\nDB=nonsense\nLISTEN=nonsense\n")
+    FLEET_SETTINGS.write_text("MQTT=nonsense\nLISTEN=nonsense\n")
     first = release()
     said = run(f"{INSTALL} --fleet", status=2)
     assert release() == first and service("SubState") == "running" and "is back" in said, said
