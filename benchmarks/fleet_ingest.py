@@ -131,7 +131,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--postgres", action="store_true")
     parser.add_argument("--units", type=int, default=2000)
-    parser.add_argument("--seconds", type=int, default=300)
+    parser.add_argument("--seconds", type=int, default=120)
     options = parser.parse_args()
     resource.setrlimit(resource.RLIMIT_NOFILE, [resource.getrlimit(resource.RLIMIT_NOFILE)[1]] * 2)
     with ExitStack() as stack:
@@ -159,7 +159,10 @@ def main():
         wait_for(lambda: received(api) - before >= sent)
         print(f"{sent:,} messages in {took_s:.0f} s, {sent / took_s:,.0f} a second")
         print(f"{received(api) - before:,} committed")
-        median_s, late_s = statistics.median(delays_s), statistics.quantiles(delays_s, n=100)[98]
+        median_s, late_s = (
+            statistics.median(delays_s),
+            statistics.quantiles(delays_s, n=100, method="inclusive")[98],
+        )
         print(f"alert to API: median {median_s:.2f} s, 99% {late_s:.2f} s, slowest {max(delays_s):.2f} s")
         for name, pid in pids.items():
             print(f"{name}: {(cpu_s(pid) - before_s[name]) / took_s:.2f} of a core")

@@ -25,18 +25,19 @@ from tests.support.programs import free_port
 DAYS, VEHICLES, POLES, PASSAGES, REPEATS = 30, 1900, 100, 150_000, 7
 KINDS = {"forward_collision": 60, "lane_departure": 25, "curve_speed": 10, "fault": 5, "side_collision": 0.01}
 EVIDENCE = {f"some_figure_{number}_mps": 12.345 for number in range(22)}
+_CHANCE = random.Random(1)
+TOWNS = [(_CHANCE.uniform(43, 53), _CHANCE.uniform(-2, 14)) for _ in range(40)]
 
 
 def history_of(alerts, end_ms):
     """Everything lies within the pages' longest period. van-0 has a tenth of the alerts, and never stops."""
     chance, start_ms = random.Random(1), end_ms - DAYS * DAY_MS
-    towns = [(chance.uniform(43, 53), chance.uniform(-2, 14)) for _ in range(40)]
     for number in range(alerts):
         at_ms, unit = (
             start_ms + DAYS * DAY_MS * number // alerts,
             0 if number % 10 == 0 else number // 3 % VEHICLES,
         )
-        lat_deg, lon_deg = (chance.gauss(centre, 0.1) for centre in towns[unit % len(towns)])
+        lat_deg, lon_deg = (chance.gauss(centre, 0.1) for centre in TOWNS[unit % len(TOWNS)])
         yield alert(
             f"{chance.getrandbits(96):024x}",
             f"van-{unit}",
@@ -87,6 +88,7 @@ def fill(database, alerts):
 
 def requests_by_page(alerts):
     middle_ms = now_ms() - DAYS * DAY_MS // 2
+    lat, lon = TOWNS[0]
     filters = [
         *("", "kind=forward_collision&level=warning", "kind=side_collision", "kind=curve_departure"),
         *("unit=van-0", "unit=van-0&kind=side_collision", "unit=van-7&kind=forward_collision"),
@@ -110,8 +112,8 @@ def requests_by_page(alerts):
         "map": [
             "spots?days=30&limit=300",
             *(
-                f"spots?days=30&south={48 - d}&north={48 + d}&west={6 - d}&east={6 + d}"
-                for d in (0.3, 1.5, 6)
+                f"spots?days=30&south={lat - d:.2f}&north={lat + d:.2f}&west={lon - d:.2f}&east={lon + d:.2f}"
+                for d in (0.09, 0.37, 1.5, 6)
             ),
         ],
     }

@@ -1,7 +1,7 @@
 """Alerts: a filtered list, and one with the seconds around it."""
 
 from msgspec import Struct, structs
-from sqlalchemy import ColumnElement, Connection, Table, func, select
+from sqlalchemy import ColumnElement, Connection, Table, and_, case, func, select, true
 
 from edge_risk.fleet.queries.paging import listing, note_of, page_of, published
 from edge_risk.fleet.store import tables
@@ -36,15 +36,14 @@ class AlertFilter(Struct, frozen=True):
             conditions.append(alerts.c.at_ms >= self.since_ms)
         if self.until_ms is not None:
             conditions.append(alerts.c.at_ms < self.until_ms)
-        if self.mark == "none":
-            conditions.append(alerts.c.marked_ms.is_(None))
-        elif self.mark is not None:
-            # Without statistics, SQLite would walk every alert in time order to find the few with marks.
-            marked = select(alerts.c.number).where(alerts.c.marked_ms.is_not(None)).correlate(None)
-            if self.mark != "any":
-                marked = marked.where(alerts.c.mark == (self.mark == "true"))
-            conditions.append(alerts.c.number.in_(marked))
-        return conditions
+        if self.mark in (None, "none"):
+            return [*conditions, alerts.c.marked_ms.is_(None)] if self.mark else conditions
+        if self.mark != "any":
+            conditions.append(alerts.c.mark == (self.mark == "true"))
+        # Marks are few, so start from them. Inside CASE, no condition tempts the planner to another index.
+        matches = case((and_(true(), *conditions), 1), else_=0) == 1
+        marked = select(alerts.c.number).where(alerts.c.marked_ms > 0, matches).correlate(None)
+        return [alerts.c.number.in_(marked)]
 
 
 def list_alerts(connection: Connection, wanted: AlertFilter, limit: int, cursor: str | None = None) -> Row:

@@ -77,8 +77,10 @@ def _events(
 
 def _flattened(row: Row) -> Row:
     fields: Row = json.decode(row["body"])
-    denm = {name: (fields.get("denm") or {}).get(name) for name in ("cause", "subcause")}
-    return fields | row | note_of(row) | denm | {"evidence": json.encode(fields.get("evidence")).decode()}
+    if "kind" in row:  # an alert
+        fields |= {name: (fields.get("denm") or {}).get(name) for name in ("cause", "subcause")}
+        fields["evidence"] = json.encode(fields["evidence"]).decode()
+    return fields | row | note_of(row)
 
 
 def _units(wanted: UnitFilter, connection: Connection, _place: None) -> tuple[list[Row], None]:

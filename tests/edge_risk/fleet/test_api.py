@@ -24,7 +24,11 @@ def serving(tmp_path_factory, **settings):
 def http(tmp_path_factory):
     with serving(tmp_path_factory) as fleet:
         put(fleet.database, alert(0, NAME, reason=REASON, denm={"cause": 97, "subcause": 1}))
-        put(fleet.database, *(alert(n) for n in range(1, 5)), passage(1, 12, offset_m=-0.5))
+        put(
+            fleet.database,
+            *(alert(n) for n in range(1, 5)),
+            passage(1, 12, offset_m=-0.5, denm="a stray field"),
+        )
         yield fleet.http
 
 
