@@ -8,9 +8,9 @@ from edge_risk.measures._bodies import bodies
 from edge_risk.measures._curve import curve_risk
 from edge_risk.measures._kinematic import headway_s, required_deceleration_mps2, time_to_collision_s
 from edge_risk.measures._pdrf import boundary_risk_j, multi_step_pdrf, pdrf, peak_pdrf
-from edge_risk.measures._risk_field import perceived_risk, risk_potentials
+from edge_risk.measures._risk_field import perceived_risk, risk_potentials, risky_shares
 from edge_risk.measures._ttr import ttr_risk, with_driver_inputs
-from edge_risk.models.drf_sectors import fit_logistic, risky_shares, sector_maxima
+from edge_risk.models.drf_sectors import fit_logistic, sector_maxima
 from edge_risk.models.ttr import TtrSettings
 
 __all__ = [

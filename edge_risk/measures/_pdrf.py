@@ -1,5 +1,6 @@
 """The probabilistic driving risk field: of a barrier, at one instant, and over several steps."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from edge_risk.models.pdrf_lattice import STEPS
 
 _LIMITS_MPS2 = (-8.0, 3.0, 3.0)
 _LONGEST_HORIZON_S = 60.0
+_WIDEST_HEADING_DEG = 45
 
 
 class Pdrf(NamedTuple):
@@ -58,7 +60,7 @@ def pdrf(own: Bodies, others: Bodies, tau_s: float = 3.0, *, limits_mps2: ArrayL
 
     `limits_mps2` are the others' least and greatest forward acceleration, and their greatest sideways one.
     """
-    scenes, settings = _given.Scenes(own, others), (_given.positive("tau_s", tau_s), *_limits(limits_mps2))
+    scenes, settings = _along_x(own, others), (_given.positive("tau_s", tau_s), *_limits(limits_mps2))
     rows = [single_step.single_step_risk(*scene, *settings) for scene in scenes]
     return Pdrf(*_columns(scenes.per_object(rows, 2)))
 
@@ -85,7 +87,7 @@ def multi_step_pdrf(
     `own_path[..., step]` is our planned (x_m, y_m, vx_mps, vy_mps). `accel_plans_mps2[..., step]` is each
     other's expected (ax, ay) during that second; by default it keeps `accel_mps2` along its heading.
     """
-    scenes, limits = _given.Scenes(own, others), _limits(limits_mps2)
+    scenes, limits = _along_x(own, others), _limits(limits_mps2)
     paths = _given.finite("own_path", own_path)
     if paths.shape[-2:] != (STEPS, 4):
         raise ValueError(f"own_path has shape {paths.shape}; it must end in {STEPS} steps of (x, y, vx, vy)")
@@ -102,6 +104,17 @@ def multi_step_pdrf(
     ]
     risk_j, probability = _columns(scenes.per_object(rows, STEPS, 2))
     return MultiStepPdrf(risk_j, probability, pdrf_multi_step.generalised_ttc_s(probability))
+
+
+def _along_x(own: Bodies, others: Bodies) -> _given.Scenes:
+    """The paper's road is one-way along +x. Any other traffic would score zero, as if it were safe."""
+    scenes = _given.Scenes(own, others)
+    rule = f"within {_WIDEST_HEADING_DEG} degrees of +x: turn the frame to the road, or use peak_pdrf"
+    for name, bodies in (("own", np.asarray(own)), ("others", np.asarray(others))):
+        heading_rad, is_moving = bodies["heading_rad"], bodies["speed_mps"] > 0
+        is_astray = is_moving & (np.cos(heading_rad) < math.cos(math.radians(_WIDEST_HEADING_DEG)))
+        _given.require(f"{name}.heading_rad", heading_rad, ~is_astray, rule)
+    return scenes
 
 
 def _limits(limits_mps2: ArrayLike) -> tuple[float, float, float]:

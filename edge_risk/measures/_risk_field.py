@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edge_risk.measures import _given
-from edge_risk.models import drf, drf_costs
+from edge_risk.models import drf, drf_costs, drf_sectors
 from edge_risk.models.bodies import BODY, Bodies, Floats
 
 Areas = Iterable[tuple[float, ArrayLike]]
@@ -68,3 +68,11 @@ def risk_potentials(
         for body, angle in ((fastest, 0), (fastest, steering_rad), (own, 0))
     )
     return Potentials(uncorrected - steered, uncorrected - slowed)
+
+
+def risky_shares(maxima: ArrayLike, is_risky: ArrayLike, bin_width: float = 250.0) -> tuple[Floats, Floats]:
+    """The middle of each bin that holds a sector, and the share of its sectors that felt risky."""
+    risks = _given.floats("maxima", maxima)
+    felt = _given.finite("is_risky", is_risky, risks.shape)
+    _given.require("is_risky", felt, (felt >= 0) & (felt <= 1), "true, false or a share from 0 to 1")
+    return drf_sectors.risky_shares(risks, felt, _given.positive("bin_width", bin_width))

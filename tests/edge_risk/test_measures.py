@@ -103,6 +103,13 @@ def edited(body, **fields):
         (lambda: measures.pdrf(OWN, bodies(x_m=[[1]])), "only one more axis"),
         (lambda: measures.pdrf(OWN, LEAD, 0), "tau_s is 0"),
         (lambda: measures.pdrf(OWN, LEAD, limits_mps2=(8, 3, 3)), "least ax"),
+        (
+            lambda: measures.pdrf(OWN, bodies(speed_mps=[0, 9], heading_rad=3)),
+            r"others.heading_rad\[1\] is 3",
+        ),
+        (lambda: measures.multi_step_pdrf(edited(OWN, heading_rad=-1.5), PATH, LEAD), "turn the frame"),
+        (lambda: measures.risky_shares([100, 600], [1, 0], 0), "bin_width is 0"),
+        (lambda: measures.risky_shares([100, 600], [1, 5]), r"is_risky\[1\] is 5"),
         (lambda: measures.peak_pdrf(OWN, LEAD, 1e9), "at most 60"),
         (lambda: measures.multi_step_pdrf(OWN, PATH[:3], LEAD), "4 steps"),
         (lambda: measures.time_to_collision_s([5, math.nan], 1), r"gap_m\[1\] is nan"),

@@ -27,7 +27,7 @@ CAPTIONS = {
     "ttr_risk_independent": Caption(COLLISION, "Time-to-react risk, objects independent"),
     "rule_probability": Caption(COLLISION, "Risk by the learnt rules"),
     "conflict_urgency": Caption(COLLISION, "Urgency of a conflict with a moving vehicle"),
-    "obstacle_urgency": Caption(COLLISION, "Urgency of a standing obstacle"),
+    "obstacle_urgency": Caption(COLLISION, "Urgency by the obstacle rule"),
     "lead_accel_mps2": Caption(COLLISION, "The lead's acceleration", "m/s²"),
     "objects": Caption(COLLISION, "Objects tracked", "", 2),
     "perceived_risk": Caption(FIELD, "Perceived risk", "", 1000),

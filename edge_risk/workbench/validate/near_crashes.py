@@ -12,6 +12,7 @@ import click
 import numpy as np
 
 from edge_risk import measures
+from edge_risk.measures._pdrf import Pdrf
 from edge_risk.models.bodies import Floats
 from firmware_bridge.drive_table import read_drive_table
 from firmware_bridge.errors import InputError
@@ -28,7 +29,7 @@ class Encounter(NamedTuple):
     time_s: Floats
     accel_mps2: Floats
     ttc_s: Floats
-    by_tau: dict[float, measures.Pdrf]
+    by_tau: dict[float, Pdrf]
 
 
 def encounter(folder: Path, event: int) -> Encounter:
