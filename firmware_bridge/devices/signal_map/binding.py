@@ -81,8 +81,8 @@ def look_up(place: str, kind: str, name: str, known: Mapping[str, T]) -> T:
 class _Signals:
     """The signals of some messages that are laid end to end."""
 
-    def __init__(self, place: str, messages: Sequence[Message]) -> None:
-        self._place = place
+    def __init__(self, place: str, messages: Sequence[Message], slot: int = 0) -> None:
+        self._place, self._slot = place, slot
         self._known: dict[str, tuple[Signal, Message, int]] = {}
         offset = 0
         for message in messages:
@@ -91,10 +91,13 @@ class _Signals:
             offset += message.length
 
     def __contains__(self, name: str) -> bool:
-        return name in self._known
+        return _slot_name(self._place, name, self._slot) in self._known
+
+    def _find(self, name: str) -> tuple[Signal, Message, int]:
+        return look_up(self._place, "signal", _slot_name(self._place, name, self._slot), self._known)
 
     def bits(self, name: str) -> Bits:
-        bits = Bits(*look_up(self._place, "signal", name, self._known))
+        bits = Bits(*self._find(name))
         if not bits.fits:
             raise InputError(self._place, f"signal {name} runs past the end of its frame", "correct the DBC")
         return bits
@@ -125,7 +128,7 @@ class _Signals:
             return TurnLamps(self.flag(spec.left), self.flag(spec.right))
         names = as_list(spec.signal)
         terms = [self.bits(name) for name in names]
-        unit = spec.unit or look_up(self._place, "signal", names[0], self._known)[0].unit or ""
+        unit = spec.unit or self._find(names[0])[0].unit or ""
         factor = factors.get(units.plain_spelling(unit))
         if factor is None:
             cause = f"{unit!r} is not a unit of {key}" if unit else f"the DBC gives no unit for {key}"
@@ -171,11 +174,11 @@ def bind_radar(place: str, spec: RadarSpec, dbc: Mapping[str, Message]) -> Radar
     slots = []
     for number in range(spec.first_slot, spec.first_slot + spec.slots):
         messages = [look_up(place, "message", _slot_name(place, name, number), dbc) for name in patterns]
-        signals = _Signals(place, messages)
+        signals = _Signals(place, messages, number)
         counters: list[Bits | None] = [None] * len(messages)
         if spec.counter:
             signals.bits(spec.counter)  # At least one of the frames must have it.
-            each = [_Signals(place, [message]) for message in messages]
+            each = [_Signals(place, [message], number) for message in messages]
             counters = [own.bits(spec.counter) if spec.counter in own else None for own in each]
         frames = [_frame(place, spec, message) for message in messages]
         valid = signals.flag(spec.valid) if spec.valid else None

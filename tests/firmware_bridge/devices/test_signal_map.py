@@ -13,6 +13,7 @@ from firmware_bridge.errors import InputError
 from firmware_bridge.raw import Frame
 from firmware_bridge.readings import Detection, Lanes, Motion, ObjectList
 from firmware_bridge.sensors import SensorConfig, Sensors, emulator_for
+from tests.support.devices import Bench
 
 FILES = Path(__file__).with_name("files")
 VAN = SensorConfig("van.toml").resolved(FILES)
@@ -145,3 +146,16 @@ def test_any_bytes_give_only_finite_readings(frames):
 @pytest.mark.parametrize(("name", "expected"), [("crc8-j1850", 0x4B), ("sum8", 0xDD), ("xor8", 0x31)])
 def test_checksums_give_their_standard_check_values(name, expected):
     assert CHECKSUMS[name](0, b"123456789\0") == expected
+
+
+def test_signals_may_be_numbered_like_their_slots(tmp_path):
+    slot = 'BO_ {0} TRACK_{0}: 2 X\n SG_ RANGE_0{0} : 0|8@1+ (0.5,0) [0|0] "m" X\n'
+    count = ' SG_ SCAN_{0} : 8|8@1+ (1,0) [0|0] "" X\n'
+    (tmp_path / "radar.dbc").write_text("".join((slot + count).format(number) for number in (1, 2)))
+    (tmp_path / "radar.toml").write_text(
+        'version = 1\ndbc.front = "radar.dbc"\n[[radar]]\nbus = "front"\nperiod_s = 0.05\n'
+        'messages = "TRACK_{slot}"\nslots = 2\nfirst_slot = 1\ncounter = "SCAN_{slot}"\n'
+        'x.signal = "RANGE_{slot:02d}"\n'
+    )
+    cycles = Bench(str(tmp_path / "radar.toml")).frames("001#5007", "002#2107", "002#2107")
+    assert [[(seen.id, seen.x_m) for seen in cycle.objects] for cycle in cycles] == [[(1, 40), (2, 16.5)]]
