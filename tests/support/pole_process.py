@@ -36,6 +36,12 @@ from edge_risk.cli import main
 main(["run", "--json", "unit.toml"])
 """
 """The real command, beside a thread that runs the code by which a test causes a fault inside it."""
+HURRY = """
+import edge_risk.daemon.vitals as v, edge_risk.roadside.beacon as b, edge_risk.uplink.keeper as k
+import firmware_bridge.lights.lights as l
+l.LAMP_TEST_S, b.HOLD_S, v.PERIOD_S, k.RETRY_S = 0.0, (0.2, 0.2), 0.1, 0.1
+"""
+"""Shortens the waits that only make a test long."""
 FAST_MPS = 130.0
 """Warned on any surface, and past the beacon in a second."""
 
@@ -43,10 +49,11 @@ FAST_MPS = 130.0
 class PoleProcess:
     """`with PoleProcess(folder, keys) as pole`. The keys follow [mqtt], and may open more tables."""
 
-    def __init__(self, folder, keys="", launcher=(), environment=None):
+    def __init__(self, folder, keys="", launcher=(), environment=None, hurries=True):
         self.folder, self.config, self.state = folder, folder / "unit.toml", folder / "state"
         self.alerts, self.log, self._delays_ms, self._passed_s = [], [], [], 0.0
         self._launcher, self._environment = launcher, {**os.environ, **(environment or {})}
+        self._program = HURRY * hurries + OBEDIENT
         save_surface(synthetic_surface(), folder / "bend.surface")
         self.config.write_text(CONFIG + keys)
 
@@ -80,7 +87,7 @@ class PoleProcess:
     def start(self):
         starts = self.log.count("bend is running")
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-        command = [*self._launcher, sys.executable, "-c", OBEDIENT]
+        command = [*self._launcher, sys.executable, "-c", self._program]
         self.process = subprocess.Popen(command, cwd=self.folder, env=self._environment, text=True, **pipes)
         self._readers = [
             threading.Thread(target=lambda: self.alerts.extend(map(json.loads, self.process.stdout))),

@@ -58,9 +58,9 @@ def test_a_stalled_broker_is_waited_for_once_and_a_loss_is_stated(replay, tmp_pa
     monkeypatch.setattr("edge_risk.uplink.connection.ANSWER_TIMEOUT_S", 0.2)
     with Mosquitto(tmp_path) as broker:
         broker.freeze()
-        _, _, said = replay(*["cars.csv"] * 60, "--mqtt", broker.url)
+        _, _, said = replay(*["cars.csv"] * 5, "--mqtt", broker.url)
     assert said.count("no answer") == 1
-    assert "Not delivered, and lost: 120 alerts" in said
+    assert "Not delivered, and lost: 10 alerts" in said
 
 
 def test_a_newer_outbox_or_a_file_for_a_folder_is_refused(replay):

@@ -67,7 +67,7 @@ def test_every_alert_that_reached_the_outbox_arrives_through_random_kills(tmp_pa
     with (
         SecureMosquitto(tmp_path) as broker,
         SecureSubscriber(broker) as fleet,
-        PoleProcess(tmp_path, broker.table_for("bend")) as pole,
+        PoleProcess(tmp_path, broker.table_for("bend"), hurries=rounds < 10) as pole,
     ):
         # The fleet's session must have been saved once.
         wait_for(lambda: any(b"edge-risk/v1/#" in db.read_bytes() for db in tmp_path.glob("mosquitto.db")))
