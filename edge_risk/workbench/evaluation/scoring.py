@@ -10,6 +10,7 @@ from edge_risk.daemon.pipeline import Step
 from edge_risk.vehicle.collision_policy import forward_grading, forward_urgency
 from edge_risk.workbench.evaluation.labels import LabelledDrive
 from edge_risk.workbench.replay import Replay
+from firmware_bridge.errors import InputError
 
 LATEST_S, EARLIEST_S = 0.499, 5.0
 """Before the hard braking. Stamps are rounded, so half a second is a little less."""
@@ -51,7 +52,18 @@ def replay_urgencies(drive: LabelledDrive, config: Config) -> Urgencies:
     for step in Replay(drive.path, config):
         if step.measures:
             urgencies.add(step)
+    _check_clock(drive, [time_s for time_s, _, _ in urgencies.ticks])
     return urgencies
+
+
+def _check_clock(drive: LabelledDrive, times_s: Sequence[float]) -> None:
+    """A label that counts from the file's start, on a log that counts from 1970, would score as a miss."""
+    if not times_s or drive.hard_brake_s is None:
+        return
+    first_s, last_s = min(times_s), max(times_s)
+    if not first_s - EARLIEST_S <= drive.hard_brake_s <= last_s + EARLIEST_S:
+        cause = f"runs from {first_s:.1f} to {last_s:.1f} s, but its hard_brake_s is {drive.hard_brake_s:.1f}"
+        raise InputError(drive.path, cause, "give the labels on the drive's own clock, as decode prints it")
 
 
 def is_quiet(drive: LabelledDrive, time_s: float) -> bool:

@@ -52,3 +52,8 @@ def test_the_curve_gives_the_warnings_that_a_replay_at_that_setting_raises(data,
     assert raised_s
     ticks = replay_urgencies(LabelledDrive(path), Config()).ticks
     assert warning_times_s(ticks, EAGERNESS[sensitivity]) == raised_s
+
+
+def test_a_label_on_another_clock_is_refused_instead_of_missed(folder):
+    with pytest.raises(InputError, match=r"from 0\.0 to 5\.7 s, but its hard_brake_s is 4800"):
+        replay_urgencies(LabelledDrive(folder / "a.csv", start_s=3000, hard_brake_s=4800), Config())
