@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from edge_risk.vehicle.collision_policy import EAGERNESS
 from edge_risk.workbench.evaluation.scoring import Score, Urgencies, score
@@ -28,10 +28,8 @@ def evaluate(drives: Sequence[Urgencies], sensitivity: str) -> Evaluation:
     names = {eagerness: name for name, eagerness in EAGERNESS.items()}
     curve = []
     for eagerness in sorted({*names, *BETWEEN_SETTINGS}):
-        result = score(drives, eagerness)
-        curve.append(
-            Point(*(getattr(result, f) for f in Score.__struct_fields__), eagerness, names.get(eagerness))
-        )
+        result = structs.asdict(score(drives, eagerness))
+        curve.append(Point(**result, eagerness=eagerness, sensitivity=names.get(eagerness)))
     return Evaluation(sensitivity, next(p for p in curve if p.sensitivity == sensitivity), curve)
 
 
