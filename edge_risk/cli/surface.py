@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from edge_risk.cli._inputs import refuse_overwriting
 from edge_risk.surfaces.site import KMH_PER_MPS, ROAD_STATES, VEHICLE_CLASSES
 from firmware_bridge.errors import InputError
 
@@ -18,11 +19,6 @@ def _finite(context: click.Context, option: click.Parameter, value: float | None
     if value is not None and not math.isfinite(value):
         raise click.BadParameter(f"{value} is not a usable number.")
     return value
-
-
-def _refuse_overwriting(output: Path, *inputs: Path | None) -> None:
-    if output.exists() and any(path and path.exists() and path.samefile(output) for path in inputs):
-        raise InputError(output, "is also an input, and would be overwritten", "give -o another name")
 
 
 @click.group()
@@ -50,7 +46,8 @@ def build(site_path: Path, output: Path | None, seed: int | None) -> None:
 
     started_s, settings = time.monotonic(), load_toml(site_path, SiteFile)
     output = output or site_path.with_suffix(".surface")
-    _refuse_overwriting(output, site_path, settings.curve.centre_line, settings.curve.passes)
+    inputs = site_path, settings.curve.centre_line, settings.curve.passes
+    refuse_overwriting(output, (output.suffix.lower(),), inputs)  # A surface may have any name.
     survey = survey_site(settings if seed is None else replace(settings, seed=seed), site_path)
     # The file is opened first, so that a wrong path costs no waiting.
     with replacing(output, "wb") as file, Progress(console=Console(stderr=True)) as bar:
@@ -145,7 +142,7 @@ def plot(
         )
     if traffic_path and v85_kmh:
         raise InputError("--v85-kmh", "--traffic already gives the speeds", "drop one of the two")
-    _refuse_overwriting(output, path, traffic_path)
+    refuse_overwriting(output, (f".{kind}",), (path, traffic_path))
     try:
         record = read_record(surface.survey)
     except ValidationError as error:

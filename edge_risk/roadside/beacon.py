@@ -51,7 +51,9 @@ class Beacon:
             side = "left" if crossing.offset_m > 0 else "right"
             who += f", {abs(crossing.offset_m):.2f} m {side} of centre,"
         road = {"ice": "an icy", "snow": "a snowy"}.get(crossing.road_state, f"a {crossing.road_state}")
-        risk = f"risks {' and '.join(DANGERS[name] for name in crossing.exceeded)} on {road} road"
+        *others, last = (DANGERS[name] for name in crossing.exceeded)
+        dangers = f"{', '.join(others)} and {last}" if others else last
+        risk = f"risks {dangers} on {road} road"
         caveat = (
             "" if crossing.covered else " The surface does not cover this case, so it errs towards warning."
         )

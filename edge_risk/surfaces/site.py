@@ -33,10 +33,14 @@ class Thresholds(Struct, frozen=True):
     """Nobody slower is warned: there is no speed left to shed."""
     lateral_accel_margin: Annotated[float, Meta(ge=0, le=1)] = 0.15
     """How much faster than the acceleration criterion allows is let pass. Its 3 m/s2 is a limit of comfort,
-    which over a third of ordinary drivers exceed; 15% more speed is 4 m/s2."""
+    which over a third of ordinary drivers exceed; 15% more speed is 4 m/s2. Lorries get none."""
     near_line_share: Annotated[float, Meta(ge=0, le=1)] = 0.85
     """Departure warns only from this share of the speed that is too high for a central vehicle. Below it the
     probability comes from being near a line, which slowing down would not change."""
+
+    def tolerated_speed_ratio(self, vehicle: str) -> float:
+        """For a lorry, 4 m/s2 is not discomfort but most of the way to tipping over."""
+        return 1 + self.lateral_accel_margin if vehicle in ("car", "van") else 1.0
 
 
 class Entry(Struct, frozen=True):

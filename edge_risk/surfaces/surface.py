@@ -141,7 +141,7 @@ class Surface:
         limits = self.site.thresholds
         if speed_mps > self.speeds_mps[-1] + _EDGE_SLACK:
             return False
-        slower_mps = speed_mps / (1 + limits.lateral_accel_margin)
+        slower_mps = speed_mps / limits.tolerated_speed_ratio(vehicle)
         return self._read(self._logs, slower_mps, offset_m, road_state, vehicle)[1] <= limits.lateral_accel
 
     def _easy_speeds_mps(self) -> list[list[float]]:
@@ -151,13 +151,13 @@ class Surface:
         departure, slowest = central[..., 0], central[..., :1, 0]
 
         def last_before(crossed: NDArray[np.bool_]) -> NDArray[np.float64]:
-            return np.where(crossed.any(axis=2), np.r_[0, speeds_mps][crossed.argmax(axis=2)], speeds_mps[-1])
+            first = np.where(crossed.any(axis=2), crossed.argmax(axis=2), len(speeds_mps))
+            return np.append(0.0, speeds_mps)[first]
 
         # In a narrow lane even a central vehicle is near both lines, so only what speed adds is counted.
         leaving_mps = last_before(departure - slowest >= limits.departure * (1 - slowest))
-        cornering_mps = last_before(central[..., 1] > limits.lateral_accel) * (
-            1 + limits.lateral_accel_margin
-        )
+        ratios = [[limits.tolerated_speed_ratio(vehicle)] for vehicle in self.vehicles]
+        cornering_mps = last_before(central[..., 1] > limits.lateral_accel) * ratios
         too_fast_mps = np.minimum.accumulate(np.minimum(leaving_mps, cornering_mps), axis=1)
         return list((limits.near_line_share * too_fast_mps).tolist())
 

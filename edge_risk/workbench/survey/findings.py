@@ -26,7 +26,7 @@ _TABLE_OFFSETS = 4
 
 
 class Placement(Struct):
-    """Whether a fast car can see the beacon, and then slow to its warning speed by the entry."""
+    """Whether a fast car can see the beacon, and then slow to a comfortable speed by the entry."""
 
     approach_kmh: float
     target_kmh: float
@@ -90,7 +90,8 @@ def warning_speeds(surface: Surface) -> list[WarningSpeed]:
 
 def placement(surface: Surface, record: Record, approach_mps: float, road_state: str) -> Placement:
     site = surface.site
-    target_mps = min(surface.warning_speed_mps(0.0, road_state, "car"), approach_mps)
+    strict = surface.with_thresholds(replace(site.thresholds, lateral_accel_margin=0.0))
+    target_mps = min(strict.warning_speed_mps(0.0, road_state, "car"), approach_mps)
     grip_mps2 = getattr(record.settings.friction, road_state) * GRAVITY_MPS2
     braking_mps2 = min(BRAKING_MPS2, _BRAKING_SHARE_OF_GRIP * grip_mps2) + GRAVITY_MPS2 * record.slope[0]
     seeing_m, slowing_m = DETECTION_M + math.ceil(SEEING_S * approach_mps), None

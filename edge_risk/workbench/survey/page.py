@@ -98,10 +98,9 @@ def _warning_speeds(page: Figure, surface: Surface, findings: Findings, top: flo
         rows.append(
             [f"{found[0].vehicle}, {found[0].road_state}", *(_speed_cell(one, slowest_kmh) for one in found)]
         )
-    note = (
-        "In brackets: with the lateral acceleration criterion off. "
-        f"any: every speed from {slowest_kmh:g} km/h. {describe_allowances(surface.site.thresholds)}"
-    )
+    note = f"In brackets: with the acceleration criterion off. {describe_allowances(surface.site.thresholds)}"
+    if any("any" in row for row in rows):
+        note += f" any: every speed from {slowest_kmh:g} km/h."
     return _note(page, _table(page, top, rows, alarming=("any",)), note)
 
 

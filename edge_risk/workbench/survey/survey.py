@@ -26,6 +26,8 @@ _SHORTEST_TRANSITION_M = 10.0
 _USUAL_OFFSET_SD_M = 0.2
 _LEAST_OFFSET_SD_M = 0.01
 _SUSPECT_SHARE_OVER_THE_LINE = 0.1
+_SUSPECT_PERCENT = 0.2
+_SUSPECT_REVERSE_TURN_DEG = 20.0
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +55,7 @@ def survey_site(settings: SiteFile, place: Path | str = "curve") -> Survey:
     tightest = float(curvature[np.abs(curvature).argmax()])
     direction: Side = "left" if tightest > 0 else "right"
     _check_shape(place, curve, along_m, curvature, direction)
+    _warn_of_likely_mistakes(place, curve, along_m, curvature * math.copysign(1, tightest))
 
     # Banking is built up along the transitions, in step with the curvature.
     banking_percent = (curve.banking_percent or 0) * curvature / abs(tightest)
@@ -133,6 +136,16 @@ def _check_shape(
         raise InputError(
             place, cause, "remove direction, or swap from_m and to_m to drive the line backwards"
         )
+
+
+def _warn_of_likely_mistakes(place: Path | str, curve: Curve, along_m: Floats, inward_per_m: Floats) -> None:
+    for key in ("banking_percent", "slope_percent"):
+        if 0 < abs(percent := getattr(curve, key) or 0) < _SUSPECT_PERCENT:
+            log.warning("%s: %s = %g is all but flat; write 5%% as 5", place, key, percent)
+    reverse_deg = math.degrees(np.trapezoid((-inward_per_m).clip(0), along_m))
+    if reverse_deg > _SUSPECT_REVERSE_TURN_DEG:
+        message = "%s: the stretch also turns %.0f degrees the other way; give each bend its own site"
+        log.warning(message, place, reverse_deg)
 
 
 def _offset_distribution(settings: SiteFile, measured_m: list[float]) -> tuple[float, float]:

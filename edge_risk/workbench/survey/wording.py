@@ -34,8 +34,8 @@ def describe_sides(site: Site) -> str:
 
 def describe_allowances(limits: Thresholds) -> str:
     return (
-        f"Lateral acceleration warns {limits.lateral_accel_margin:.0%} above its limit's speed, and lane "
-        f"departure from {limits.near_line_share:.0%} of the speed that is too high in the lane's centre."
+        f"Cars and vans may be {limits.lateral_accel_margin:.0%} faster than the acceleration limit allows. "
+        f"Departure warns from {limits.near_line_share:.0%} of the speed that is too high in mid-lane."
     )
 
 

@@ -75,7 +75,7 @@ def test_an_interrupted_build_leaves_the_old_file_whole(surface, monkeypatch):
     Path("site.toml").write_text(CURVE)
     Path("old").write_text("kept")
     assert surface("build", "site.toml", "-o", "old")[0] == 130
-    assert "would be overwritten" in surface("build", "site.toml", "-o", "site.toml")[2]
+    assert "would overwrite" in surface("build", "site.toml", "-o", "site.toml")[2]
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"old": "kept", "site.toml": CURVE}
 
 
@@ -85,7 +85,7 @@ def test_the_report_from_a_v85(surface):
     assert report["share_warned"]["dry"]["lateral_accel"] == approx(1 - speeds.cdf(69), abs=0.015)
     fast_mps = speeds.inv_cdf(0.99) / 3.6
     placement = report["placement"]["dry"]
-    assert placement["slowing_needs_m"] == approx(21 + 2.5 * fast_mps + (fast_mps**2 - 4 * 93) / 6.8, abs=2)
+    assert placement["slowing_needs_m"] == approx(21 + 2.5 * fast_mps + (fast_mps**2 - 3 * 93) / 6.8, abs=2)
     assert placement["can_see"] and placement["can_slow"]
     assert "Share of traffic warned" in Path("site.html").read_text()
 

@@ -42,7 +42,7 @@ def test_the_beacon_flashes_from_detection_until_the_last_warned_vehicle_is_past
 
 
 def test_class_direction_and_the_edge_of_the_surface(play):
-    _, crossings, _ = play(
+    _, crossings, alerts = play(
         car(0, 15, vehicle_class="motorcycle"),
         car(1, 15, vehicle_class="lorry"),
         SpotSpeed(2, "s", 15, is_whole_vehicle=True, length_m=12),
@@ -52,6 +52,7 @@ def test_class_direction_and_the_edge_of_the_surface(play):
     )
     assert [c.warned for c in crossings] == [False, True, True, False, True, True]
     assert (crossings[3].wrong_way, crossings[3].p_departure, crossings[4].covered) == (True, None, False)
+    assert any("risks leaving the lane, cornering too hard and rolling over" in a.reason for a in alerts)
 
 
 def test_an_unknown_offset_is_not_taken_for_central(play):

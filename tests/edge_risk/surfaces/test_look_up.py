@@ -93,6 +93,7 @@ def test_each_criterion_has_its_own_threshold():
 def test_by_default_a_central_car_is_warned_from_four_metres_per_second_squared():
     assert BY_DEFAULT.warning_speed_mps(0) == approx(math.sqrt(4 * 93), rel=0.02)
     assert BY_DEFAULT.look_up(1.05 * COMFORT_MPS, 0)[1::2] == (1, ())
+    assert "lateral_accel" in BY_DEFAULT.look_up(1.05 * COMFORT_MPS, 0, vehicle="lorry").exceeded
 
 
 @pytest.mark.parametrize("state", ["dry", "ice"])

@@ -131,3 +131,19 @@ def test_the_bends_of_a_real_road(data):
         SiteFile(Curve(centre_line=path, from_m=hairpins[0].from_m, to_m=hairpins[0].to_m))
     ).site
     assert site.direction == hairpins[0].direction and 10 < site.radius_m < 25
+
+
+def test_a_banking_given_as_a_fraction_is_pointed_out(caplog):
+    survey_site(SiteFile(Curve(93, 120, direction="left", banking_percent=5)))
+    assert not caplog.text
+    survey_site(SiteFile(Curve(93, 120, direction="left", banking_percent=0.05)))
+    assert "write 5% as 5" in caplog.text
+
+
+def test_an_s_bend_is_pointed_out(tmp_path, caplog):
+    path = tmp_path / "s.csv"
+    path.write_text("x_m,y_m\n" + "".join(f"{x},{15 * math.sin(x / 32)}\n" for x in range(0, 201, 5)))
+    survey_site(SiteFile(Curve(centre_line=path, from_m=10, to_m=95)))
+    assert not caplog.text
+    survey_site(SiteFile(Curve(centre_line=path)))
+    assert "the other way" in caplog.text
