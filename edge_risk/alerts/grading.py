@@ -43,8 +43,10 @@ class Grading:
         )
         if not caution:
             self._held.pop("caution", None)
-        if not warning and self._held.pop("warning", None) and not self._held:
-            caution = self._caution.is_on = False  # a warning that came without a caution leaves without one
+        if not warning and "warning" in self._held:
+            del self._held["warning"]
+            if not self._held:  # a warning that came without a caution leaves without one
+                caution = self._caution.is_on = False
         if not (caution or warning):
             return []
         level: Level = "warning" if warning else "caution"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edge_risk.models.bodies import Bodies, Floats
-from edge_risk.models.jit import kernel
+from edge_risk.models.jit import kernel, kernel_part
 
 ROAD_COST, ONCOMING_LANE_COST, OFF_ROAD_COST, CAR_COST = 0.0, 250.0, 500.0, 5000.0
 """Table 1."""
@@ -81,7 +81,7 @@ def arc_point(curvature_per_m: float, along_m: float) -> tuple[float, float, flo
     return chord_m * cos, chord_m * sin, 1.0 - 2.0 * sin * sin, 2.0 * sin * cos
 
 
-@kernel
+@kernel_part
 def arc_length_m(curvature_per_m: float, x_m: float, y_m: float) -> float:
     """How far along that arc a point lies: within one whole turn, or negative behind a straight line."""
     bend = abs(curvature_per_m)

@@ -4,21 +4,28 @@ Everything is in the car's frame. A station is a point of the path with its head
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_risk.models.bodies import Floats
 from edge_risk.models.drf_costs import Indices, arc_length_m, arc_point
-from edge_risk.models.jit import kernel
+from edge_risk.models.jit import inline_kernel, kernel, kernel_part
 
 PIECES = 16
 REACH_SIGMAS = 6.0
 GAUSS_NODES = (0.5 - math.sqrt(0.15), 0.5, 0.5 + math.sqrt(0.15))
 GAUSS_WEIGHTS = (5 / 18, 8 / 18, 5 / 18)
+SPANS_PER_LOOK = 7
+"""Between two looks for the edges nearby. No span is over 1/16 of a turn, so these are under half a turn."""
+SIDE_SLACK_M = 1e-6
 NO_AREA = -1
 
 Station = tuple[float, float, float, float]
+PAINT = np.dtype([("layer", "i8"), ("is_inside", "i8"), ("depth", "i8")])
+"""Successive areas of one cost are a layer, named by the first. Its depth is how many of them we are in."""
+Paint = NDArray[Any]
 
 
 @kernel
@@ -38,28 +45,32 @@ def integral(
     reach_m = REACH_SIGMAS * (width_m + max(left_slope, right_slope, 0.0) * length_m)
     edges_m, owners = _edges_near(corners_m, starts, pose, _window(curvature_per_m, length_m, reach_m))
     cuts_m = _cuts(edges_m, curvature_per_m, length_m)
+    order, nearby = _right_to_left(edges_m, curvature_per_m), np.empty(len(owners), np.int64)
     crossings_m, crossed = np.empty(len(owners) + 6), np.empty(len(owners) + 6, np.int64)
-    is_inside = np.empty(len(costs), np.bool_)
+    paint = _unpainted(costs)
     lane_frame = _in_lane_frame(lane[2], pose)
-    total = 0.0
+    total, near = 0.0, 0
     for piece in range(len(cuts_m) - 1):
+        if piece % SPANS_PER_LOOK == 0:
+            stretch_m = cuts_m[piece], cuts_m[min(piece + SPANS_PER_LOOK, len(cuts_m) - 1)]
+            near = _edges_across(edges_m, order, curvature_per_m, stretch_m, nearby)
         span_m = cuts_m[piece + 1] - cuts_m[piece]
         for node in range(len(GAUSS_NODES) if span_m > 1e-9 else 0):
             along_m = cuts_m[piece] + GAUSS_NODES[node] * span_m
             station = arc_point(curvature_per_m, along_m)
             on_lane = _moved(station, lane_frame)
-            count = _cross_areas(station, edges_m, owners, crossings_m, crossed)
+            count = _cross_areas(station, edges_m, owners, nearby[:near], crossings_m, crossed)
             count = _cross_lane(on_lane, lane[3], lane[0], crossings_m, crossed, count)
             count = _cross_lane(on_lane, lane[3], -lane[1], crossings_m, crossed, count)
             sigmas_m = (width_m + left_slope * along_m, width_m + right_slope * along_m)
             across = _across(
-                crossings_m[:count], crossed, is_inside, costs, lane, on_lane, sigmas_m, curvature_per_m
+                crossings_m[:count], crossed, paint, costs, lane, on_lane, sigmas_m, curvature_per_m
             )
             total += GAUSS_WEIGHTS[node] * span_m * steepness * (along_m - look_ahead_m) ** 2 * across
     return total
 
 
-@kernel
+@kernel_part
 def _window(curvature_per_m: float, length_m: float, reach_m: float) -> Station:
     """Least and greatest x, then y, that the field reaches."""
     end_x_m, end_y_m, _, _ = arc_point(curvature_per_m, length_m)
@@ -68,7 +79,7 @@ def _window(curvature_per_m: float, length_m: float, reach_m: float) -> Station:
     return -reach_m, end_x_m + reach_m, min(end_y_m, 0.0) - reach_m, max(end_y_m, 0.0) + reach_m
 
 
-@kernel
+@kernel_part
 def _edges_near(
     corners_m: Floats, starts: Indices, pose: tuple[float, ...], window: Station
 ) -> tuple[Floats, Indices]:
@@ -97,7 +108,41 @@ def _edges_near(
     return edges_m[:count], owners[:count]
 
 
-@kernel
+@kernel_part
+def _right_to_left(edges_m: Floats, curvature_per_m: float) -> Indices:
+    """The edges in about the order in which a line across the path meets them, which spares sorting."""
+    keys, order = np.empty(len(edges_m)), np.empty(len(edges_m), np.int64)
+    for edge in range(len(edges_m)):
+        x_m, y_m = 0.5 * (edges_m[edge, 0] + edges_m[edge, 2]), 0.5 * (edges_m[edge, 1] + edges_m[edge, 3])
+        _insert(keys, order, edge, -_right_of(curvature_per_m, 0.0, x_m, y_m), edge)
+    return order
+
+
+@kernel_part
+def _edges_across(
+    edges_m: Floats, order: Indices, curvature_per_m: float, stretch_m: tuple[float, float], nearby: Indices
+) -> int:
+    """Fill `nearby` with the edges that a line across this stretch of the path may meet, and count them.
+
+    In under half a turn that line passes a point at most once. So an edge whose ends are both ahead of it,
+    or both behind, at the start and at the end of the stretch, is so throughout.
+    """
+    first, last, count = arc_point(curvature_per_m, stretch_m[0]), arc_point(curvature_per_m, stretch_m[1]), 0
+    for edge in order:
+        x0_m, y0_m, x1_m, y1_m = edges_m[edge, 0], edges_m[edge, 1], edges_m[edge, 2], edges_m[edge, 3]
+        a_m, b_m = _ahead_m(first, x0_m, y0_m), _ahead_m(first, x1_m, y1_m)
+        c_m, d_m = _ahead_m(last, x0_m, y0_m), _ahead_m(last, x1_m, y1_m)
+        nearby[count] = edge
+        count += (min(a_m, b_m, c_m, d_m) <= SIDE_SLACK_M) & (max(a_m, b_m, c_m, d_m) >= -SIDE_SLACK_M)
+    return count
+
+
+@kernel_part
+def _ahead_m(station: Station, x_m: float, y_m: float) -> float:
+    return (x_m - station[0]) * station[2] + (y_m - station[1]) * station[3]
+
+
+@kernel_part
 def _cuts(edges_m: Floats, curvature_per_m: float, length_m: float) -> Floats:
     """Even pieces, cut again at each corner, where the cost across the path jumps or kinks."""
     cuts_m = np.empty(PIECES + 1 + len(edges_m))
@@ -116,13 +161,13 @@ def _cuts(edges_m: Floats, curvature_per_m: float, length_m: float) -> Floats:
     return cuts_m[:count]
 
 
-@kernel
+@kernel_part
 def _in_lane_frame(lane_heading_rad: float, pose: tuple[float, ...]) -> Station:
     car = (pose[0], pose[1], math.cos(pose[2]), math.sin(pose[2]))
     return _moved(car, (0.0, 0.0, math.cos(lane_heading_rad), -math.sin(lane_heading_rad)))
 
 
-@kernel
+@kernel_part
 def _moved(station: Station, frame: Station) -> Station:
     x_m, y_m, cos, sin = station
     return (
@@ -133,7 +178,7 @@ def _moved(station: Station, frame: Station) -> Station:
     )
 
 
-@kernel
+@inline_kernel
 def _insert(crossings_m: Floats, crossed: Indices, count: int, across_m: float, area: int) -> int:
     at = count
     while at > 0 and crossings_m[at - 1] > across_m:
@@ -143,14 +188,14 @@ def _insert(crossings_m: Floats, crossed: Indices, count: int, across_m: float, 
     return count + 1
 
 
-@kernel
+@inline_kernel
 def _cross_areas(
-    station: Station, edges_m: Floats, owners: Indices, crossings_m: Floats, crossed: Indices
+    station: Station, edges_m: Floats, owners: Indices, nearby: Indices, crossings_m: Floats, crossed: Indices
 ) -> int:
     """List, from right to left, where the line across the path meets an edge. Infinity ends the list."""
     x_m, y_m, cos, sin = station
     crossings_m[0], crossed[0], count = math.inf, NO_AREA, 1
-    for edge in range(len(owners)):
+    for edge in nearby:
         x0_m, y0_m = edges_m[edge, 0] - x_m, edges_m[edge, 1] - y_m
         x1_m, y1_m = edges_m[edge, 2] - x_m, edges_m[edge, 3] - y_m
         from_m, to_m = x0_m * cos + y0_m * sin, x1_m * cos + y1_m * sin
@@ -162,13 +207,13 @@ def _cross_areas(
     return count
 
 
-@kernel
+@kernel_part
 def _right_of(curvature_per_m: float, offset_m: float, x_m: float, y_m: float) -> float:
     """Zero on the lane's edge at this offset, and positive to the right of it. Smooth at zero curvature."""
     return curvature_per_m * (x_m * x_m + y_m * y_m - offset_m * offset_m) + 2.0 * (offset_m - y_m)
 
 
-@kernel
+@inline_kernel
 def _cross_lane(
     station: Station,
     curvature_per_m: float,
@@ -191,7 +236,7 @@ def _cross_lane(
     return count
 
 
-@kernel
+@kernel_part
 def _lane_cost(lane: tuple[float, ...], station: Station, across_m: float) -> float:
     left_m, right_m, _, curvature_per_m, left_cost, right_cost, cost = lane
     x_m, y_m = station[0] - station[3] * across_m, station[1] + station[2] * across_m
@@ -202,11 +247,11 @@ def _lane_cost(lane: tuple[float, ...], station: Station, across_m: float) -> fl
     return cost
 
 
-@kernel
+@inline_kernel
 def _across(
     crossings_m: Floats,
     crossed: Indices,
-    is_inside: NDArray[np.bool_],
+    paint: Paint,
     costs: Floats,
     lane: tuple[float, ...],
     on_lane: Station,
@@ -219,26 +264,42 @@ def _across(
         last_m = min(last_m, 1.0 / curvature_per_m)
     elif curvature_per_m < 0.0:
         from_m = max(from_m, 1.0 / curvature_per_m)
-    for area in range(len(is_inside)):
-        is_inside[area] = False
-    total, top = 0.0, NO_AREA
+    total, top, cost_before = 0.0, NO_AREA, 0.0
     for index in range(len(crossings_m)):
         to_m = min(crossings_m[index], last_m)
         if to_m > from_m:
             cost = _lane_cost(lane, on_lane, 0.5 * (from_m + to_m)) if top == NO_AREA else costs[top]
-            if cost != 0.0:
-                swept = _swept(to_m, sigmas_m, curvature_per_m) - _swept(from_m, sigmas_m, curvature_per_m)
-                total += cost * swept
-            from_m = to_m
+            if cost != cost_before:  # summed by parts, so that only a change of cost takes an erf
+                total += (cost_before - cost) * _swept(from_m, sigmas_m, curvature_per_m)
+            from_m, cost_before = to_m, cost
         if crossed[index] != NO_AREA:
-            is_inside[crossed[index]] = not is_inside[crossed[index]]
-            top = max(top, crossed[index])
-            while top != NO_AREA and not is_inside[top]:
-                top -= 1
-    return total
+            top = _cross_into(paint, crossed[index], top)
+    return total + cost_before * _swept(from_m, sigmas_m, curvature_per_m)
 
 
-@kernel
+@kernel_part
+def _unpainted(costs: Floats) -> Paint:
+    """Outside every area, as a line is again once it has crossed them all."""
+    paint = np.empty(len(costs), PAINT)
+    for area in range(len(costs)):
+        paint[area].layer = paint[area - 1].layer if area and costs[area] == costs[area - 1] else area
+        paint[area].is_inside = paint[area].depth = 0
+    return paint
+
+
+@inline_kernel
+def _cross_into(paint: Paint, area: int, top: int) -> int:
+    """Enter or leave an area, and return the highest layer that we are then in."""
+    layer = paint[area].layer
+    paint[area].is_inside ^= 1
+    paint[layer].depth += 1 if paint[area].is_inside else -1
+    top = max(top, layer)
+    while top != NO_AREA and not paint[top].depth:
+        top = paint[top - 1].layer if top else NO_AREA
+    return top
+
+
+@kernel_part
 def _swept(across_m: float, sigmas_m: tuple[float, float], curvature_per_m: float) -> float:
     """The Gaussian's integral from the path out to here. Ground inside a turn is shorter than the path."""
     if across_m == 0.0:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,31 +25,44 @@ log = logging.getLogger(__name__)
 
 def kernel(function: Function) -> Function:
     """Compile on the first call, cache on disk, release the GIL. Dividing by zero gives inf, as in NumPy."""
-    return _compiled(function)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", **_if_known(no_cfunc_wrapper=True)}
+    try:
+        dispatcher: Any = njit(cache=True, **options)(function)
+        if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+            # Cached code embeds the kernels and constants of other modules, yet numba watches only the
+            # function's own file. It has no public way to watch more, so an upgrade would run stale code.
+            index = dispatcher._cache._cache_file
+            index._source_stamp = (index._source_stamp, _imports_digest(Path(function.__code__.co_filename)))
+        return cast(Function, dispatcher)
+    except RuntimeError:  # numba found no folder to write to
+        _warn_uncached("set NUMBA_CACHE_DIR to a folder this user can write")
+    except AttributeError:
+        _warn_uncached("this release of numba keeps its cache in a way that edge-risk does not know")
+    return cast(Function, njit(**options)(function))
+
+
+def kernel_part(function: Function) -> Function:
+    """Compiled only as a part of the kernels that call it, which is quicker. To Python it is plain Python."""
+    return register_jitable(error_model="numpy", **_if_known(no_cfunc_wrapper=True))(function)
 
 
 def inline_kernel(function: Function) -> Function:
-    """A kernel that is copied into its callers, so that a loop around it can use vector instructions.
+    """A part that is copied into its callers, so that a loop around it can use vector instructions.
 
     It may fuse a multiplication with an addition. It counts no references to its arrays, so it can
     neither create nor return one.
     """
-    return _compiled(function, forceinline=True, fastmath={"contract"}, _nrt=False)
+    quicker = _if_known(no_cfunc_wrapper=True, forceinline=True, _nrt=False)
+    return register_jitable(error_model="numpy", fastmath={"contract"}, **quicker)(function)
 
 
-def _compiled(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy"}
+def _if_known(**options: bool) -> dict[str, Any]:
+    """Those of these private options that this numba has. They change only the speed."""
     try:
-        dispatcher: Any = njit(cache=True, **options)(function)
-    except RuntimeError:  # numba found no folder to write to
-        _warn_uncached()
-        return cast(Function, njit(**options)(function))
-    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
-        # Cached code embeds the kernels and constants of other modules, yet numba watches only the
-        # function's own file. It has no public way to watch more, so an upgrade would run stale code.
-        index = dispatcher._cache._cache_file
-        index._source_stamp = (index._source_stamp, _imports_digest(Path(function.__code__.co_filename)))
-    return cast(Function, dispatcher)
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
 @functools.cache
@@ -64,5 +78,5 @@ def _imports_digest(source: Path) -> bytes:
 
 
 @functools.cache
-def _warn_uncached() -> None:
-    log.warning("Kernels are compiled at every start: set NUMBA_CACHE_DIR to a folder this user can write.")
+def _warn_uncached(advice: str) -> None:
+    log.warning("Kernels are compiled at every start: %s.", advice)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from edge_risk.models.jit import inline_kernel, kernel
+from edge_risk.models.jit import inline_kernel, kernel, kernel_part
 
 
-@kernel
+@kernel_part
 def is_known(body: np.void) -> bool:
     """Whether every field is finite. Comparisons with NaN are false, so it would pass for a miss."""
     pose = body["x_m"] + body["y_m"] + body["heading_rad"]
@@ -17,7 +17,7 @@ def is_known(body: np.void) -> bool:
     return math.isfinite(pose + motion + build + noise)
 
 
-@kernel
+@kernel_part
 def stopping_time_s(speed_mps: float, accel_mps2: float) -> float:
     """When a braking vehicle stands; inf for one that is not braking."""
     return -speed_mps / accel_mps2 if accel_mps2 < 0.0 else math.inf

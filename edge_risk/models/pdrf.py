@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from edge_risk.models.bodies import Bodies, Floats
-from edge_risk.models.jit import kernel
+from edge_risk.models.jit import kernel, kernel_part
 from edge_risk.models.kinematics import is_known, travel
 from edge_risk.models.pdrf_probability import collision_probability, drift_probability, travel_probability
 
@@ -94,7 +94,7 @@ def peak_risk(own: Bodies, others: Bodies, horizon_s: float) -> Floats:
     return peaks
 
 
-@kernel
+@kernel_part
 def _peak(subject: np.void, other: np.void, horizon_s: float) -> tuple[float, float, float]:
     if not (is_known(subject) and is_known(other)):
         return math.nan, math.nan, math.nan
@@ -131,7 +131,7 @@ def _peak(subject: np.void, other: np.void, horizon_s: float) -> tuple[float, fl
     return peak_j, peak_probability, peak_tau_s
 
 
-@kernel
+@kernel_part
 def _step_count(
     subject: np.void,
     other: np.void,

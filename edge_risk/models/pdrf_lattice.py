@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_risk.models.bodies import Floats
-from edge_risk.models.jit import inline_kernel, kernel
+from edge_risk.models.jit import inline_kernel, kernel_part
 from edge_risk.models.pdrf_probability import HEADING_BOUND, normal_mass
 
 STEPS = 4  # of one second each
@@ -61,7 +61,7 @@ LAYER = np.dtype(
 Layers = NDArray[np.void]
 
 
-@kernel
+@kernel_part
 def level_probabilities(sigma_mps2: float, probabilities: Floats) -> None:
     """Fill a row a step with the discrete normal: each level's bin, scaled so that the five sum to 1."""
     total = normal_mass(LEVELS_MPS2[0] - 0.5, LEVELS_MPS2[-1] + 0.5, 0.0, sigma_mps2)
@@ -71,7 +71,7 @@ def level_probabilities(sigma_mps2: float, probabilities: Floats) -> None:
             probabilities[step, level] = share
 
 
-@kernel
+@kernel_part
 def first_collisions(zones_m: Floats, levels: Floats, velocities_mps: Floats, collisions: Floats) -> None:
     """Eq. 10-11: fill `collisions` with the probability that the first one comes at each step.
 
@@ -159,7 +159,7 @@ def _lay_out(marks: Integers, levels: Floats, steps: int, slots: Integers, layer
         layer["slots"], layer["moves"] = used, moves
 
 
-@kernel
+@kernel_part
 def _moved(mass: Floats, layer: np.void) -> Floats:
     """One step on the axis of the columns, transposed so that a second call steps the other axis."""
     moved = np.zeros((layer["slots"], len(mass)))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edge_risk.models.jit import kernel
+from edge_risk.models.jit import kernel_part
 
 HEADING_BOUND = 0.17  # |vy| / vx, section 2.2.1
 TAIL_SIGMAS = 6.0  # each tail beyond holds under 1e-9, and counts as nothing
@@ -13,21 +13,21 @@ NODES, WEIGHTS = np.polynomial.legendre.leggauss(5)
 PANEL_SIGMAS = 2.5  # the widest stretch of a normal density that those nodes integrate to 1e-5
 
 
-@kernel
+@kernel_part
 def normal_mass(low: float, high: float, mean: float, sigma: float) -> float:
     """The probability that a normal variable lies between two bounds."""
     sigma = max(sigma, SMALLEST_SIGMA_MPS2)
     return max(0.0, _normal_cdf((high - mean) / sigma) - _normal_cdf((low - mean) / sigma))
 
 
-@kernel
+@kernel_part
 def _normal_cdf(z: float) -> float:
     if abs(z) >= TAIL_SIGMAS:
         return 1.0 if z > 0.0 else 0.0
     return 0.5 * math.erfc(-z * math.sqrt(0.5))
 
 
-@kernel
+@kernel_part
 def collision_probability(
     ax_range: tuple[float, float],
     ay_range: tuple[float, float],
@@ -65,7 +65,7 @@ def collision_probability(
     return min(probability, 1.0)
 
 
-@kernel
+@kernel_part
 def travel_probability(body: np.void, near_m: float, far_m: float, tau_s: float) -> float:
     """The chance of having covered between two distances at tau, counting the outcomes that have stopped."""
     if far_m < 0.0:
@@ -76,14 +76,14 @@ def travel_probability(body: np.void, near_m: float, far_m: float, tau_s: float)
     return normal_mass(low, high, body["accel_mps2"], body["accel_sigma_mps2"])
 
 
-@kernel
+@kernel_part
 def _accel_to_cover(distance_m: float, speed_mps: float, tau_s: float) -> float:
     if distance_m < 0.5 * speed_mps * tau_s:  # only by stopping before tau
         return -0.5 * speed_mps * speed_mps / distance_m
     return 2.0 * (distance_m - speed_mps * tau_s) / (tau_s * tau_s)
 
 
-@kernel
+@kernel_part
 def drift_probability(body: np.void, right_m: float, left_m: float, travel_m: float, tau_s: float) -> float:
     """The chance of a sideways offset between two bounds at tau, for a vehicle that has covered `travel_m`.
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import float32 as single
 from numpy.typing import NDArray
 
-from edge_risk.models.jit import inline_kernel, kernel
+from edge_risk.models.jit import inline_kernel, kernel_part
 
 STEP_S = 0.1
 STEPS = 30
@@ -26,12 +26,12 @@ Slide = tuple[single, single, single, single, single]
 HalfSize = tuple[single, single]  # half the length and half the width
 
 
-@kernel
+@kernel_part
 def half_size(body: np.void) -> HalfSize:
     return single(0.5 * body["length_m"]), single(0.5 * body["width_m"])
 
 
-@kernel
+@kernel_part
 def start_motion(motion: np.void, body: np.void, own: np.void, min_turn_radius_m: float) -> None:
     """Put every path of a bundle at the body's present state and inputs."""
     cos, sin = math.cos(body["heading_rad"]), math.sin(body["heading_rad"])

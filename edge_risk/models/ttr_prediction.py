@@ -6,7 +6,7 @@ import numpy as np
 from numpy import float32 as single
 from numpy.typing import NDArray
 
-from edge_risk.models.jit import inline_kernel, kernel
+from edge_risk.models.jit import inline_kernel, kernel, kernel_part
 from edge_risk.models.ttr_paths import (
     MOTION,
     PATHS,
@@ -50,7 +50,7 @@ ENVELOPE = np.dtype(
 Envelopes = NDArray[np.void]  # of ENVELOPE, one a step
 
 
-@kernel
+@kernel_part
 def own_paths(
     own: np.void, brake_mps2: float, kick_down_mps2: float, lateral_mps2: float, min_turn_radius_m: float
 ) -> Bundle:

@@ -6,7 +6,7 @@ Paths are searched a group at a time. A set of a group's paths, or of steps, is 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_risk.models.jit import inline_kernel, kernel
+from edge_risk.models.jit import inline_kernel, kernel_part
 from edge_risk.models.ttr_paths import PATHS, STEPS, Bundle, HalfSize, collide, slide_of
 from edge_risk.models.ttr_prediction import (
     GRID_PATHS,
@@ -28,7 +28,7 @@ Encounter = tuple[Bundle, Bundle, Sizes, Envelopes]  # our paths, the object's f
 Notes = NDArray[np.void]
 
 
-@kernel
+@kernel_part
 def reaction_steps(encounter: Encounter, near_steps: int, latest: Integers) -> None:
     """Fill `latest` with the last step at which each path can be evaded: NEVER if it misses us, 0 if none."""
     first_hit = np.empty(STEPS, np.int64)  # the paths that first hit us at each step

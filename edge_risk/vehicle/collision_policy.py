@@ -3,11 +3,12 @@
 from edge_risk.alerts.alert import Condition, Denm, Figures
 from edge_risk.alerts.figures import figure
 from edge_risk.alerts.grading import WARNING_URGENCY, Explanation, Grading
-from edge_risk.vehicle.assessment import Assessment, Threat, classic_measures
+from edge_risk.vehicle.assessment import Assessment, classic_measures
 from edge_risk.vehicle.plans import rank_plans
 from edge_risk.vehicle.scene import Scene
 from edge_risk.vehicle.settings import VehicleSettings
-from edge_risk.vehicle.side_rule import side_urgency
+from edge_risk.vehicle.threats import SIDE, Threat
+from edge_risk.vehicle.track import has_moved
 from firmware_bridge.readings import DeviceWarning
 
 EAGERNESS = {"early": 1.25, "normal": 1.0, "late": 0.8}
@@ -49,14 +50,15 @@ class CollisionPolicy:
 
     def _decide_forward(self, scene: Scene, assessment: Assessment) -> list[Condition]:
         threats, relayed = assessment.threats, self._relayed(scene.time_s)
-        urgencies = [
-            forward_urgency(t.conflict_urgency, t.obstacle_urgency, self._eagerness) for t in threats
-        ]
-        urgency = max(urgencies, default=0.0)
+        urgency = forward_urgency(threats.conflict_urgency, threats.obstacle_urgency, self._eagerness)
 
         def explain() -> Explanation:
             if relayed and urgency < WARNING_URGENCY:
                 return relayed, {"trigger": "camera", **classic_measures(scene.own, scene.lead)}
+            urgencies = [
+                forward_urgency(conflict, obstacle, self._eagerness)
+                for conflict, obstacle, _ in threats.urgencies.tolist()
+            ]
             worst = threats[urgencies.index(urgency)]
             trigger = "conflict score" if worst.conflict_urgency > worst.obstacle_urgency else "obstacle rule"
             return _forward_reason(worst), {"trigger": trigger, **_evidence(assessment, worst, urgency)}
@@ -76,13 +78,10 @@ class CollisionPolicy:
 
     def _decide_side(self, scene: Scene, assessment: Assessment) -> list[Condition]:
         threats = assessment.threats
-        urgencies = [
-            side_urgency(scene, t.track) * self._eagerness if t.is_credible else 0.0 for t in threats
-        ]
-        urgency = max(urgencies, default=0.0)
+        urgency = threats.side_urgency * self._eagerness
 
         def explain() -> Explanation:
-            worst = threats[urgencies.index(urgency)]
+            worst = threats[int(threats.urgencies[:, SIDE].argmax())]
             side, drift_mps = "left" if worst.track.offset_m > 0 else "right", abs(worst.track.drift_mps)
             reason = f"The vehicle on the {side} is coming nearer sideways at {drift_mps:.1f} m/s."
             return reason, _evidence(assessment, worst, urgency)
@@ -93,7 +92,7 @@ class CollisionPolicy:
 def _forward_reason(threat: Threat) -> str:
     track = threat.track
     closing = f"closing at {max(-track.rel_speed_mps, 0.0):.1f} m/s"
-    if not track.has_moved:
+    if not has_moved(track):
         return f"A standing object is {track.gap_m:.0f} m ahead in our path; {closing}."
     if track.accel_mps2 < -BRAKING_MPS2:
         return f"The vehicle {track.gap_m:.0f} m ahead is braking at {-track.accel_mps2:.1f} m/s2; {closing}."

@@ -1,11 +1,11 @@
 """How like the start of a real near-crash a moment is: a weighted sum of a few named terms."""
 
 import math
-from operator import mul
 from typing import NamedTuple
 
-from edge_risk.models import kinematics
-from edge_risk.vehicle.scene import Scene
+from edge_risk.models.jit import kernel_part
+from edge_risk.models.kinematics import required_deceleration_mps2
+from edge_risk.vehicle.own_path import OwnPath
 from edge_risk.vehicle.track import Track
 
 REACTION_S = 1.0
@@ -39,12 +39,17 @@ WEIGHTS = Terms(7.07, 0.5, 0.5, 0.93, 0.45, 1.0, -1.86, -1.19, -3.57)
 THRESHOLD = 12.22
 
 
+@kernel_part
 def conflict_terms(
-    scene: Scene, track: Track, collision_probability: float, ttr_risk: float, rule_probability: float
+    track: Track,
+    time_s: float,
+    own: OwnPath,
+    collision_probability: float,
+    ttr_risk: float,
+    rule_probability: float,
 ) -> Terms:
-    own = scene.own
     harder_mps2 = min(track.accel_mps2 - HARDER_BRAKING_MPS2, 0.0)
-    required_mps2 = kinematics.required_deceleration_mps2(
+    required_mps2 = required_deceleration_mps2(
         max(track.gap_m, 0.0), own.speed_mps, 0.0, max(track.speed_mps, 0.0), harder_mps2, REACTION_S
     )
     is_plainly_moving = track.speed_mps > 1.5 + 0.3 * own.speed_mps
@@ -58,10 +63,13 @@ def conflict_terms(
         braking_in_vain=min(own.braking_s / REACTION_S, 1.0),
         sideways_mps=min(abs(track.drift_mps), 2.0),
         unproven=math.log(PROVEN_AFTER_S / proven_s),
-        unseen=float(track.seen_s < scene.time_s),
+        unseen=1.0 if track.seen_s < time_s else 0.0,
     )
 
 
+@kernel_part
 def conflict_urgency(terms: Terms) -> float:
-    score: float = sum(map(mul, WEIGHTS, terms))
+    score = 0.0
+    for term in range(len(terms)):
+        score += WEIGHTS[term] * terms[term]
     return math.exp((score - THRESHOLD) / SCORE_PER_E_FOLD)

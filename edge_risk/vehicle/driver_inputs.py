@@ -1,6 +1,7 @@
 """The file of fitted input distributions that the TTR risk predicts other drivers with."""
 
 import json
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated
@@ -75,8 +76,13 @@ class DriverInputs(Struct, frozen=True):
 
 def load_driver_inputs(path: Path | None = None) -> DriverInputs:
     """Read a file from `edge-risk fit-inputs`, or the shipped one."""
-    stored = load_toml(path or SHIPPED, _Stored)
+    stored = load_toml(path, _Stored) if path else _shipped()
     return DriverInputs(stored.accel_mps2.arrays(), stored.yaw_rate_radps.arrays(), stored.credit)
+
+
+@cache  # each replayed drive asks again
+def _shipped() -> _Stored:
+    return load_toml(SHIPPED, _Stored)
 
 
 def _surface_lines(name: str, surface: Surface) -> list[str]:

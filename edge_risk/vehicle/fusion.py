@@ -1,6 +1,7 @@
 """One object list from several sensors. Losing any of them leaves the others working."""
 
-from collections.abc import Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
@@ -49,12 +50,7 @@ def _as_of(cycle: ObjectList, time_s: float) -> list[Detection]:
 
 
 def _joined(known: list[Detection], more: list[Detection], is_camera: bool) -> list[Detection]:
-    pairs = sorted(
-        (mismatch, i, j)
-        for j, extra in enumerate(more)
-        for i, first in enumerate(known)
-        if (mismatch := _mismatch(first, extra, is_camera)) < 1
-    )
+    pairs = sorted(_pairs(known, more, is_camera))
     joined, unmatched, taken = list(known), dict(enumerate(more)), set()
     for _, i, j in pairs:
         if i not in taken and j in unmatched:
@@ -63,10 +59,31 @@ def _joined(known: list[Detection], more: list[Detection], is_camera: bool) -> l
     return [*joined, *unmatched.values()]
 
 
-def _mismatch(first: Detection, extra: Detection, is_camera: bool) -> float:
+def _pairs(
+    known: list[Detection], more: list[Detection], is_camera: bool
+) -> Iterator[tuple[float, int, int]]:
+    """The mismatch and places of each two that may be one. Beyond the range gate it is over 1."""
+    by_range = sorted((extra.x_m, j) for j, extra in enumerate(more))
+    ranges_m = [x_m for x_m, _ in by_range]
+    for i, first in enumerate(known):
+        gate_m = _range_gate_m(first, is_camera)
+        nearest, farthest = (
+            bisect_left(ranges_m, first.x_m - gate_m),
+            bisect_right(ranges_m, first.x_m + gate_m),
+        )
+        for _, j in by_range[nearest:farthest]:
+            if (mismatch := _mismatch(first, more[j], gate_m)) < 1:
+                yield mismatch, i, j
+
+
+def _range_gate_m(first: Detection, is_camera: bool) -> float:
+    return SAME_RANGE_M + is_camera * CAMERA_RANGE_ERROR * abs(first.x_m)
+
+
+def _mismatch(first: Detection, extra: Detection, range_gate_m: float) -> float:
     if first.y_m is None or extra.y_m is None:
         return 1.0
-    along = (extra.x_m - first.x_m) / (SAME_RANGE_M + is_camera * CAMERA_RANGE_ERROR * abs(first.x_m))
+    along = (extra.x_m - first.x_m) / range_gate_m
     across = (extra.y_m - first.y_m) / (SAME_OFFSET_M + 0.01 * abs(first.x_m))
     rate = 0.0
     if first.rel_speed_mps is not None and extra.rel_speed_mps is not None:

@@ -30,14 +30,16 @@ STANDSTILL = OwnState(0.0, 0.0, 0.0, 0.0)
 
 
 class VehicleJudge:
+    _are_kernels_warm = False
+
     def __init__(self, settings: VehicleSettings, streams: Sequence[Stream]) -> None:
         self._settings, self._streams = settings, streams
         self._timeouts_s = {stream.name: stream.timeout_s for stream in streams}
         self._assessor = Assessor(settings)
         self._curves = KnownCurves(settings.surfaces, settings.mass_kg) if settings.surfaces else None
         self.reset()
-        self._warm_kernels()
-        self.reset()
+        if not self._are_kernels_warm:
+            self._warm_kernels()
 
     @property
     def versions(self) -> Mapping[str, str]:
@@ -55,7 +57,7 @@ class VehicleJudge:
         )
         self._lanes: Lanes | None = None
         self.scene: Scene | None = None
-        """Of the latest tick, as are `assessment` and `lane`. Its tracks change with the next."""
+        """Of the latest tick, as are `assessment` and `lane`."""
         self.assessment: Assessment | None = None
         self.lane = UNSEEN
         self._tick_s = -math.inf
@@ -97,6 +99,8 @@ class VehicleJudge:
         """Load or compile every kernel now, so that the loop never does."""
         for reading in rehearsal():
             self.feed(reading)
+        self.reset()
+        VehicleJudge._are_kernels_warm = True
 
     def _tick(self, time_s: float, detections: Sequence[Detection] | None) -> Verdict:
         time_s = max(time_s, self._tick_s)
@@ -106,7 +110,7 @@ class VehicleJudge:
         lanes = self._lanes
         if lanes is not None and time_s - lanes.time_s > self._life_s(lanes):
             lanes = None
-        scene = build_scene(time_s, own or STANDSTILL, self._tracker.tracks, lanes, self._settings)
+        scene = build_scene(time_s, own or STANDSTILL, self._tracker.records, lanes, self._settings)
         lane, fix = self._lane_tracker.at(time_s), self._whereabouts.at(time_s)
         self.scene, self.lane = scene, lane
         self.assessment = assessment = self._assessor.assess(scene)

@@ -4,10 +4,13 @@ To a radar, signs, bridges and drain covers look just like a stopped car. But a 
 holds its place in our path, while clutter shows up late and wanders.
 """
 
-from edge_risk.models import kinematics
+import math
+
+from edge_risk.models.jit import kernel_part
+from edge_risk.models.kinematics import required_deceleration_mps2
 from edge_risk.vehicle.conflict_score import REACTION_S
-from edge_risk.vehicle.scene import Scene
-from edge_risk.vehicle.track import Track
+from edge_risk.vehicle.own_path import OwnPath
+from edge_risk.vehicle.track import Records, Track, has_moved
 
 LONGEST_TTC_S = 2.4
 """Clears NHTSA's 2.1 s for a stopped lead by the time that a slow sensor needs."""
@@ -29,26 +32,29 @@ OFF_CENTRE_SIGHTING_S, OFF_CENTRE_WANDER_M, OFF_CENTRE_TTC_SHARE = 5.0, 0.25, 0.
 SHIELDING_OFFSET_M = 1.8
 
 
-def obstacle_urgency(scene: Scene, track: Track) -> float:
+@kernel_part
+def obstacle_urgency(track: Track, time_s: float, own: OwnPath, shielded_m: float) -> float:
     """Of an object that the PDRF says we may hit, our own braking counted."""
-    closing_mps, own = -track.rel_speed_mps, scene.own
-    if closing_mps <= 0 or track.seen_s < scene.time_s or (ttc_s := track.gap_m / closing_mps) < TOO_LATE_S:
+    closing_mps = -track.rel_speed_mps
+    if closing_mps <= 0 or track.seen_s < time_s or track.gap_m / closing_mps < TOO_LATE_S:
         return 0.0
-    belief = _belief(track, scene.time_s - track.born_s, ttc_s)
-    if not belief or _is_shielded(scene, track):
+    ttc_s = track.gap_m / closing_mps
+    belief = _belief(track, time_s - track.born_s, ttc_s)
+    if not belief or track.gap_m > shielded_m:
         return 0.0
     if abs(own.accel_mps2) > PURPOSEFUL_ACCEL_MPS2 or abs(own.yaw_rate_radps) > PURPOSEFUL_YAW_RATE_RADPS:
         return SHORTEST_TTC_S / ttc_s if belief == 1 else 0.0
     limit_s = belief * min(SHORTEST_TTC_S + TTC_S_PER_CLOSING_MPS * closing_mps, LONGEST_TTC_S)
     urgency = max(limit_s, SHORTEST_TTC_S) / ttc_s
-    if track.has_moved and track.accel_mps2 < -OBJECT_BRAKING_MPS2 and closing_mps > FAST_CLOSING_MPS:
-        required_mps2 = kinematics.required_deceleration_mps2(
+    if has_moved(track) and track.accel_mps2 < -OBJECT_BRAKING_MPS2 and closing_mps > FAST_CLOSING_MPS:
+        required_mps2 = required_deceleration_mps2(
             track.gap_m, own.speed_mps, 0.0, max(track.speed_mps, 0.0), track.accel_mps2, REACTION_S
         )
         return max(urgency, min(belief * required_mps2 / HARDEST_REQUIRED_MPS2, LONGEST_TTC_S / TOO_LATE_S))
     return urgency
 
 
+@kernel_part
 def _belief(track: Track, watched_s: float, ttc_s: float) -> float:
     """The share of the time limit that this object has earned."""
     wander_m = track.mean_offset_m - track.former_offset_m
@@ -59,18 +65,18 @@ def _belief(track: Track, watched_s: float, ttc_s: float) -> float:
         return 0.0
     sighting_s = watched_s + ttc_s
     earned_m = LATE_STRAY_M + STRAY_M_PER_EARLIER_S * max(sighting_s - LATE_SIGHTING_S, 0.0)
-    widest_m = MOVING_STRAY_M if track.has_moved else STANDING_STRAY_M
+    widest_m = MOVING_STRAY_M if has_moved(track) else STANDING_STRAY_M
     if stray_m < (widest_m if track.is_recognised else min(earned_m, widest_m)):
         return 1.0
     is_real = track.is_recognised or sighting_s > OFF_CENTRE_SIGHTING_S
     return OFF_CENTRE_TTC_SHARE if is_real and abs(wander_m) < OFF_CENTRE_WANDER_M else 0.0
 
 
-def _is_shielded(scene: Scene, track: Track) -> bool:
-    """A vehicle between us will reach it first, and show whether it is real."""
-    return any(
-        other.has_moved
-        and other.gap_m < track.gap_m - other.length_m
-        and abs(other.offset_m) < SHIELDING_OFFSET_M
-        for other in scene.tracks
-    )
+@kernel_part
+def shielded_beyond_m(tracks: Records) -> float:
+    """A vehicle between us and an object will reach it first, and show whether it is real."""
+    nearest_m = math.inf
+    for track in tracks:
+        if has_moved(track) and abs(track.offset_m) < SHIELDING_OFFSET_M:
+            nearest_m = min(nearest_m, track.gap_m + track.length_m)
+    return nearest_m

@@ -1,6 +1,5 @@
 """Our own vehicle's state, and the path that it is about to drive."""
 
-import math
 from collections.abc import Sequence
 
 from msgspec import Struct
@@ -23,14 +22,6 @@ class OwnState(Struct, frozen=True):
     turn_signal: TurnSignal | None = None
     braking_s: float = 0.0
     """For how long the brake pedal has been down."""
-
-    def along_and_across_m(self, x_m: float, y_m: float) -> tuple[float, float]:
-        """A point's distance along our predicted arc, and its offset to the left of it."""
-        curvature = self.curvature_per_m
-        if abs(curvature) < 1e-6:
-            return x_m, y_m
-        ahead, inward = curvature * x_m, 1 - curvature * y_m
-        return math.atan2(ahead, inward) / curvature, (1 - math.hypot(ahead, inward)) / curvature
 
 
 class OwnMotion:

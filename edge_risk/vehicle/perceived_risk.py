@@ -20,7 +20,7 @@ def live_field(scene: Scene) -> drf.Field:
 
 def live_cost_map(scene: Scene, lane: TrackedLane) -> CostMap:
     """In the car's frame. Unless a camera says otherwise, the lane bends as we do."""
-    areas = vehicle_areas(scene.bodies, scene.own.curvature_per_m) if scene.tracks else NO_AREAS
+    areas = vehicle_areas(scene.bodies, scene.own.curvature_per_m) if len(scene.bodies) else NO_AREAS
     if lane is UNSEEN:
         return CostMap(NO_LANE, areas)
     marked = Lane(
@@ -33,6 +33,6 @@ def live_cost_map(scene: Scene, lane: TrackedLane) -> CostMap:
 
 
 def perceived_risk(scene: Scene, lane: TrackedLane) -> float:
-    if lane is UNSEEN and not scene.tracks:
+    if lane is UNSEEN and not len(scene.bodies):
         return 0.0
     return drf.risk_estimate(live_field(scene), live_cost_map(scene, lane))

@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 from edge_risk.models import kinematics
+from edge_risk.models.jit import kernel, kernel_part
 from edge_risk.vehicle.scene import Scene
-from edge_risk.vehicle.track import Track
+from edge_risk.vehicle.track import Records, Track, has_moved
 
 RISKS = ("low", "moderate", "high")
 ACTIONS = ("steady", "accelerating", "braking", "steering")
@@ -33,11 +34,8 @@ class Sensed(NamedTuple):
 
 def sense(scene: Scene, lead: Track | None) -> Sensed:
     own = scene.own
-    ttc_s = headway_s = neighbour_ttc_s = math.inf
+    ttc_s = headway_s = math.inf
     required_mps2 = lead_accel_mps2 = 0.0
-    for track in scene.tracks:
-        if NEIGHBOUR_FROM_M <= abs(track.offset_m) < NEIGHBOUR_TO_M and track.has_moved:
-            neighbour_ttc_s = min(neighbour_ttc_s, _ttc_s(track))
     if lead is not None:
         gap_m, lead_accel_mps2 = max(lead.gap_m, 0.0), lead.accel_mps2
         ttc_s, headway_s = _ttc_s(lead), kinematics.headway_s(gap_m, own.speed_mps)
@@ -48,7 +46,7 @@ def sense(scene: Scene, lead: Track | None) -> Sensed:
         _action(scene),
         own.speed_mps * 3.6,
         ttc_s,
-        neighbour_ttc_s,
+        _neighbour_ttc_s(scene.records),
         own.accel_mps2,
         required_mps2,
         headway_s,
@@ -57,8 +55,17 @@ def sense(scene: Scene, lead: Track | None) -> Sensed:
     )
 
 
+@kernel
+def _neighbour_ttc_s(tracks: Records) -> float:
+    least_s = math.inf
+    for track in tracks:
+        if NEIGHBOUR_FROM_M <= abs(track.offset_m) < NEIGHBOUR_TO_M and has_moved(track):
+            least_s = min(least_s, _ttc_s(track))
+    return least_s
+
+
+@kernel_part
 def _ttc_s(track: Track) -> float:
-    """As kinematics.time_to_collision_s, which would cost more to call for each object than to work out."""
     if track.gap_m <= 0:
         return 0.0
     return track.gap_m / -track.rel_speed_mps if track.rel_speed_mps < 0 else math.inf

@@ -1,15 +1,15 @@
 """What surrounds us at one tick, laid out along our predicted path as if the road were straight."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from msgspec import Struct
 
 from edge_risk.models.bodies import BODY, Bodies
+from edge_risk.models.jit import kernel, kernel_part
 from edge_risk.vehicle.own_motion import OwnState
 from edge_risk.vehicle.settings import VehicleSettings
-from edge_risk.vehicle.track import Track
+from edge_risk.vehicle.track import TRACK, Records, Track, copies_of
 from firmware_bridge.readings import Lanes
 
 UNSEEN_LIMIT_S = 0.55
@@ -21,52 +21,68 @@ YAW_RATE_SIGMA_RADPS = 0.02
 STEEPEST_DRIFT = 0.17
 ONCOMING_MPS = -2.5
 PATH_HALF_WIDTH_M = 1.5
+NO_LEAD = -1
 
 
 class Scene(Struct):
     time_s: float
     own: OwnState
-    tracks: Sequence[Track]
+    records: Records
+    """Of the tracks that are present."""
     own_body: Bodies
     bodies: Bodies
     """One for each track. The origin is our centre."""
     lanes: Lanes | None
     vehicle: VehicleSettings
-    lead: Track | None = None
+    lead_index: int
+    lead: Track | None
     """The nearest object in our path."""
+
+    @property
+    def tracks(self) -> list[Track]:
+        return copies_of(self.records)
+
+    def track(self, index: int) -> Track:
+        return self.lead if self.lead and index == self.lead_index else Track(*self.records.item(index))
 
 
 def build_scene(
-    time_s: float, own: OwnState, tracks: Sequence[Track], lanes: Lanes | None, vehicle: VehicleSettings
+    time_s: float, own: OwnState, tracks: Records, lanes: Lanes | None, vehicle: VehicleSettings
 ) -> Scene:
-    present = [
-        track for track in tracks if time_s - track.seen_s <= UNSEEN_LIMIT_S and track.gap_m > -track.length_m
-    ]
     size = (vehicle.length_m, vehicle.width_m, vehicle.mass_kg)
     own_body = np.array([(0, 0, 0, own.speed_mps, min(own.accel_mps2, 0.0), 0, *size, 0, 0, 0)], dtype=BODY)
-    bodies = np.array([_body(track, vehicle.length_m) for track in present], dtype=BODY)
-    in_path = (t for t in present if abs(t.offset_m) < PATH_HALF_WIDTH_M and t.speed_mps > ONCOMING_MPS)
-    lead = min(in_path, key=lambda track: track.gap_m, default=None)
-    return Scene(time_s, own, present, own_body, bodies, lanes, vehicle, lead)
+    present, bodies, lead_index = _laid_out(tracks, float(time_s), float(vehicle.length_m))
+    lead = None if lead_index == NO_LEAD else Track(*present.item(lead_index))
+    return Scene(time_s, own, present, own_body, bodies, lanes, vehicle, lead_index, lead)
 
 
-def _body(track: Track, own_length_m: float) -> tuple[float, ...]:
+@kernel
+def _laid_out(tracks: Records, time_s: float, own_length_m: float) -> tuple[Records, Bodies, int]:
+    present, bodies = np.empty(len(tracks), TRACK), np.empty(len(tracks), BODY)
+    count, lead_index, lead_gap_m = 0, NO_LEAD, math.inf
+    for track in tracks:
+        if not (time_s - track.seen_s <= UNSEEN_LIMIT_S and track.gap_m > -track.length_m):
+            continue
+        present[count] = track
+        _fill_body(bodies[count], track, own_length_m)
+        is_in_path = abs(track.offset_m) < PATH_HALF_WIDTH_M and track.speed_mps > ONCOMING_MPS
+        if is_in_path and track.gap_m < lead_gap_m:
+            lead_index, lead_gap_m = count, track.gap_m
+        count += 1
+    return present[:count], bodies[:count], lead_index
+
+
+@kernel_part
+def _fill_body(body: np.void, track: Track, own_length_m: float) -> None:
     if track.speed_mps < ONCOMING_MPS:
         heading_rad, speed_mps, accel_mps2 = math.pi, -track.speed_mps, 0.0
     else:
         speed_mps, accel_mps2 = max(track.speed_mps, 0.0), track.accel_mps2 * (track.moving_s > 0)
         heading_rad = min(max(track.drift_mps / max(speed_mps, 5.0), -STEEPEST_DRIFT), STEEPEST_DRIFT)
-    return (
-        track.gap_m + (own_length_m + track.length_m) / 2,
-        track.offset_m,
-        heading_rad,
-        speed_mps,
-        accel_mps2,
-        0.0,
-        track.length_m,
-        track.width_m,
-        OTHER_MASS_KG,
-        max(track.accel_sigma_mps2, LEAST_ACCEL_SIGMA_MPS2),
-        LATERAL_ACCEL_SIGMA_MPS2,
-        YAW_RATE_SIGMA_RADPS,
-    )
+    body["x_m"], body["y_m"] = track.gap_m + (own_length_m + track.length_m) / 2, track.offset_m
+    body["heading_rad"], body["yaw_rate_radps"] = heading_rad, 0.0
+    body["speed_mps"], body["accel_mps2"] = speed_mps, accel_mps2
+    body["length_m"], body["width_m"], body["mass_kg"] = track.length_m, track.width_m, OTHER_MASS_KG
+    body["accel_sigma_mps2"] = max(math.sqrt(track.accel_variance), LEAST_ACCEL_SIGMA_MPS2)
+    body["lateral_accel_sigma_mps2"] = LATERAL_ACCEL_SIGMA_MPS2
+    body["yaw_rate_sigma_radps"] = YAW_RATE_SIGMA_RADPS

@@ -1,10 +1,15 @@
 """One object followed over time."""
 
 import math
+from typing import Any, NamedTuple
 
-from edge_risk.vehicle.own_motion import OwnState
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+from edge_risk.models.jit import kernel_part
+from edge_risk.vehicle.own_path import OwnPath, along_and_across_m
 from edge_risk.vehicle.smoothing import gain
-from firmware_bridge.readings import Detection
 
 RANGE_NOISE_M2 = 0.5
 RATE_NOISE_PRIOR_M2PS2 = 0.04
@@ -30,133 +35,192 @@ JITTER_MEMORY_S = 2.0
 CAR_LENGTH_M, CAR_WIDTH_M = 4.5, 1.8
 
 
-class Track:
-    """A Kalman filter over range, range rate and the object's own acceleration, and what its past says."""
+class Seen(NamedTuple):
+    """A Detection as the kernels take it. An unknown speed is NaN, and an unknown size is 0."""
 
-    def __init__(self, number: int, time_s: float, seen: Detection, own: OwnState) -> None:
-        self.number = number
-        self.sensor_id = seen.id
-        self.born_s = self.seen_s = time_s
-        self.x_m, self.y_m = seen.x_m, seen.y_m or 0.0
-        self.rel_speed_mps = seen.rel_speed_mps or 0.0
-        self.accel_mps2 = 0.0
-        self.speed_mps = own.speed_mps + self.rel_speed_mps
-        self.length_m, self.width_m = seen.length_m or CAR_LENGTH_M, seen.width_m or CAR_WIDTH_M
-        self.gap_m, self.offset_m = own.along_and_across_m(self.x_m, self.y_m)
-        self.drift_mps = 0.0
-        """Across our path, positive left."""
-        self.moving_s = 0.0
-        """For how long it has been seen driving our way."""
-        self.mean_offset_m = self.former_offset_m = self.offset_m
-        """Well smoothed: where it is across our path, and where it was about a second before."""
-        self.is_coasting, self.is_recognised = seen.is_coasted, seen.is_recognised
-        self._mean_accel_mps2, self._accel_variance = 0.0, NOISE_PRIOR_MPS2**2
-        self._last_rate_mps, self._last_change_mps = seen.rel_speed_mps, 0.0
-        self._jitter = self._frozen_s = 0.0
-        self._rate_noise_m2ps2 = RATE_NOISE_PRIOR_M2PS2
-        # The covariance of range (x), rate (r) and acceleration (a).
-        self._xx, self._aa = RANGE_NOISE_M2, ACCEL_PRIOR_MPS2**2
-        self._rr = 15.0**2 if seen.rel_speed_mps is None else RATE_NOISE_PRIOR_M2PS2
-        self._xr = self._xa = self._ra = 0.0
+    sensor_key: int
+    x_m: float
+    y_m: float
+    rel_speed_mps: float
+    length_m: float
+    width_m: float
+    is_new: bool
+    is_coasted: bool
+    is_recognised: bool
 
-    @property
-    def accel_sigma_mps2(self) -> float:
-        return math.sqrt(self._accel_variance)
 
-    @property
-    def has_moved(self) -> bool:
-        return self.moving_s > HAS_MOVED_S
+class Track(Struct):
+    """A Kalman filter over range, range rate and the object's own acceleration, and what its past says.
 
-    def predict(self, step_s: float, own: OwnState) -> None:
-        if self.speed_mps < 0.5 and self.accel_mps2 < 0:  # a braking vehicle stops; it does not reverse
-            self.accel_mps2 *= 1 - gain(step_s, 0.2)
-        change_mps = (self.accel_mps2 - own.accel_mps2) * step_s
-        self.x_m += (self.rel_speed_mps + change_mps / 2) * step_s
-        self.rel_speed_mps += change_mps
-        self.y_m -= own.yaw_rate_radps * self.x_m * step_s * (self.moving_s == 0)
-        self._xx += step_s * (2 * self._xr + step_s * self._rr + 0.1)
-        self._xr += step_s * (self._rr + self._xa + step_s * self._ra)
-        self._xa += step_s * self._ra
-        self._rr += step_s * (2 * self._ra + step_s * self._aa)
-        self._ra += step_s * self._aa
-        self._aa += step_s * JERK_NOISE_M2PS5
-        self.speed_mps = own.speed_mps + self.rel_speed_mps
-        self.gap_m += self.rel_speed_mps * step_s
+    Kernels keep each in a TRACK record with these same fields. Python reads a copy.
+    """
 
-    def correct(self, time_s: float, seen: Detection, own: OwnState) -> None:
-        step_s = time_s - self.seen_s
-        if self._is_other_echo(step_s, seen):
-            self._xx, self._rr = self._xx + 4 * RANGE_NOISE_M2, self._rr + 4.0
-        self.seen_s, self.sensor_id = time_s, seen.id
-        self.is_coasting = self._rate_is_frozen(step_s, seen.rel_speed_mps) or seen.is_coasted
-        self.is_recognised |= seen.is_recognised
-        self._correct_range(seen.x_m)
-        if seen.rel_speed_mps is not None:
-            self._correct_rate(seen.rel_speed_mps)
-        self.speed_mps = own.speed_mps + self.rel_speed_mps
-        self.length_m, self.width_m = seen.length_m or self.length_m, seen.width_m or self.width_m
-        self.y_m = seen.y_m or 0.0
-        self.gap_m, offset_m = own.along_and_across_m(self.x_m, self.y_m)
-        if step_s > 0:
-            moved_m = gain(step_s, OFFSET_SMOOTHING_S) * (offset_m - self.offset_m)
-            self.offset_m += moved_m
-            self.drift_mps += gain(step_s, DRIFT_SMOOTHING_S) * (moved_m / step_s - self.drift_mps)
-            age_s = time_s - self.born_s
-            self.mean_offset_m += gain(step_s, min(age_s, OFFSET_MEMORY_S)) * (offset_m - self.mean_offset_m)
-            self.former_offset_m += gain(step_s, min(age_s, FORMER_MEMORY_S)) * (
-                self.mean_offset_m - self.former_offset_m
-            )
-        if self.speed_mps > MOVING_MPS + SPEED_ERROR_SHARE * own.speed_mps and not self.is_coasting:
-            self.moving_s += step_s
-            self._learn_noise(step_s)
+    number: int
+    sensor_key: int
+    born_s: float
+    seen_s: float
+    x_m: float
+    y_m: float
+    rel_speed_mps: float
+    accel_mps2: float
+    speed_mps: float
+    length_m: float
+    width_m: float
+    gap_m: float
+    offset_m: float
+    drift_mps: float
+    """Across our path, positive left."""
+    moving_s: float
+    """For how long it has been seen driving our way."""
+    mean_offset_m: float
+    former_offset_m: float
+    """Well smoothed: where it is across our path, and where it was about a second before."""
+    mean_accel_mps2: float
+    accel_variance: float
+    last_rate_mps: float
+    last_change_mps: float
+    jitter: float
+    frozen_s: float
+    rate_noise_m2ps2: float
+    # The covariance of range (x), rate (r) and acceleration (a).
+    xx: float
+    xr: float
+    xa: float
+    rr: float
+    ra: float
+    aa: float
+    is_coasting: bool
+    is_recognised: bool
 
-    def _is_other_echo(self, step_s: float, seen: Detection) -> bool:
-        """A new id or a leap in range rate is another point of the object, not a sudden acceleration."""
-        leap_mps = 0.0 if seen.rel_speed_mps is None else abs(seen.rel_speed_mps - self.rel_speed_mps)
-        return leap_mps > (0.5 if seen.id != self.sensor_id else 0.5 + HARDEST_ACCEL_CHANGE_MPS2 * step_s)
 
-    def _correct_range(self, x_m: float) -> None:
-        self._apply(self._xx, self._xr, self._xa, self._xx + RANGE_NOISE_M2, x_m - self.x_m)
+SEEN, TRACK = (np.dtype(list(kind.__annotations__.items()), align=True) for kind in (Seen, Track))
+Records = NDArray[Any]
 
-    def _correct_rate(self, rate_mps: float) -> None:
-        spread = self._rr + max(self._rate_noise_m2ps2, LEAST_RATE_NOISE_M2PS2)
-        self._apply(self._xr, self._rr, self._ra, spread, rate_mps - self.rel_speed_mps)
 
-    def _apply(self, x: float, r: float, a: float, spread: float, surprise: float) -> None:
-        """One scalar Kalman update, given each state's covariance with the measurement."""
-        self.x_m += x / spread * surprise
-        self.rel_speed_mps += r / spread * surprise
-        self.accel_mps2 = min(max(self.accel_mps2 + a / spread * surprise, -10.0), 5.0)
-        self._xx -= x * x / spread
-        self._xr -= x * r / spread
-        self._xa -= x * a / spread
-        self._rr -= r * r / spread
-        self._ra -= r * a / spread
-        self._aa -= a * a / spread
+def copies_of(records: Records) -> list[Track]:
+    return [Track(*fields) for fields in records.tolist()]
 
-    def _learn_noise(self, step_s: float) -> None:
-        """Mullakkal-Babu et al. 2020, Eq. 5, with fading weights, and only while the object moves."""
-        share = gain(step_s, NOISE_MEMORY_S)
-        deviation_mps2 = self.accel_mps2 - self._mean_accel_mps2
-        self._mean_accel_mps2 += share * deviation_mps2
-        self._accel_variance = (1 - share) * (self._accel_variance + share * deviation_mps2**2)
 
-    def _rate_is_frozen(self, step_s: float, rate_mps: float | None) -> bool:
-        """A radar that has lost an object repeats its last range rate, where a live one jitters.
+@kernel_part
+def has_moved(track: Track) -> bool:
+    return track.moving_s > HAS_MOVED_S
 
-        Only a rate that used to jitter can be called frozen: a coarse or noiseless sensor repeats itself too.
-        """
-        last_mps, self._last_rate_mps = self._last_rate_mps, rate_mps
-        if rate_mps is None or last_mps is None:
-            return False
-        change_mps = rate_mps - last_mps
-        bend_m2ps2 = min((change_mps - self._last_change_mps) ** 2 / 6, 4 * self._rate_noise_m2ps2 + 0.01)
-        self._rate_noise_m2ps2 += gain(step_s, RATE_NOISE_MEMORY_S) * (bend_m2ps2 - self._rate_noise_m2ps2)
-        if change_mps == 0:
-            self._last_change_mps = 0.0
-            self._frozen_s += step_s
-            return self._frozen_s > FROZEN_AFTER_S and self._jitter > LIVELY_JITTER
-        reversed_at_once = self._frozen_s == 0 and change_mps * self._last_change_mps < 0
-        self._jitter += gain(step_s + self._frozen_s, JITTER_MEMORY_S) * (reversed_at_once - self._jitter)
-        self._last_change_mps, self._frozen_s = change_mps, 0.0
+
+@kernel_part
+def start(track: Track, number: int, time_s: float, seen: Seen, own: OwnPath) -> None:
+    has_rate = not math.isnan(seen.rel_speed_mps)
+    track.number, track.sensor_key = number, seen.sensor_key
+    track.born_s = track.seen_s = time_s
+    track.x_m, track.y_m = seen.x_m, seen.y_m
+    track.rel_speed_mps = seen.rel_speed_mps if has_rate else 0.0
+    track.speed_mps = own.speed_mps + track.rel_speed_mps
+    track.accel_mps2 = track.drift_mps = track.moving_s = 0.0
+    track.length_m, track.width_m = seen.length_m or CAR_LENGTH_M, seen.width_m or CAR_WIDTH_M
+    track.gap_m, track.offset_m = along_and_across_m(own.curvature_per_m, seen.x_m, seen.y_m)
+    track.mean_offset_m = track.former_offset_m = track.offset_m
+    track.is_coasting, track.is_recognised = seen.is_coasted, seen.is_recognised
+    track.mean_accel_mps2, track.accel_variance = 0.0, NOISE_PRIOR_MPS2 * NOISE_PRIOR_MPS2
+    track.last_rate_mps, track.rate_noise_m2ps2 = seen.rel_speed_mps, RATE_NOISE_PRIOR_M2PS2
+    track.last_change_mps = track.jitter = track.frozen_s = 0.0
+    track.xx, track.aa = RANGE_NOISE_M2, ACCEL_PRIOR_MPS2 * ACCEL_PRIOR_MPS2
+    track.rr = RATE_NOISE_PRIOR_M2PS2 if has_rate else 15.0 * 15.0
+    track.xr = track.xa = track.ra = 0.0
+
+
+@kernel_part
+def predict(track: Track, step_s: float, own: OwnPath) -> None:
+    if track.speed_mps < 0.5 and track.accel_mps2 < 0:  # a braking vehicle stops; it does not reverse
+        track.accel_mps2 *= 1 - gain(step_s, 0.2)
+    change_mps = (track.accel_mps2 - own.accel_mps2) * step_s
+    track.x_m += (track.rel_speed_mps + change_mps / 2) * step_s
+    track.rel_speed_mps += change_mps
+    track.y_m -= own.yaw_rate_radps * track.x_m * step_s * (track.moving_s == 0)
+    track.xx += step_s * (2 * track.xr + step_s * track.rr + 0.1)
+    track.xr += step_s * (track.rr + track.xa + step_s * track.ra)
+    track.xa += step_s * track.ra
+    track.rr += step_s * (2 * track.ra + step_s * track.aa)
+    track.ra += step_s * track.aa
+    track.aa += step_s * JERK_NOISE_M2PS5
+    track.speed_mps = own.speed_mps + track.rel_speed_mps
+    track.gap_m += track.rel_speed_mps * step_s
+
+
+@kernel_part
+def correct(track: Track, time_s: float, seen: Seen, own: OwnPath) -> None:
+    step_s = time_s - track.seen_s
+    if _is_other_echo(track, step_s, seen):
+        track.xx, track.rr = track.xx + 4 * RANGE_NOISE_M2, track.rr + 4.0
+    track.seen_s, track.sensor_key = time_s, seen.sensor_key
+    track.is_coasting = _rate_is_frozen(track, step_s, seen.rel_speed_mps) or seen.is_coasted
+    track.is_recognised |= seen.is_recognised
+    _apply(track, track.xx, track.xr, track.xa, track.xx + RANGE_NOISE_M2, seen.x_m - track.x_m)
+    if not math.isnan(seen.rel_speed_mps):
+        spread = track.rr + max(track.rate_noise_m2ps2, LEAST_RATE_NOISE_M2PS2)
+        _apply(track, track.xr, track.rr, track.ra, spread, seen.rel_speed_mps - track.rel_speed_mps)
+    track.speed_mps = own.speed_mps + track.rel_speed_mps
+    track.length_m, track.width_m = seen.length_m or track.length_m, seen.width_m or track.width_m
+    track.y_m = seen.y_m
+    track.gap_m, offset_m = along_and_across_m(own.curvature_per_m, track.x_m, track.y_m)
+    if step_s > 0:
+        moved_m = gain(step_s, OFFSET_SMOOTHING_S) * (offset_m - track.offset_m)
+        track.offset_m += moved_m
+        track.drift_mps += gain(step_s, DRIFT_SMOOTHING_S) * (moved_m / step_s - track.drift_mps)
+        age_s = time_s - track.born_s
+        track.mean_offset_m += gain(step_s, min(age_s, OFFSET_MEMORY_S)) * (offset_m - track.mean_offset_m)
+        track.former_offset_m += gain(step_s, min(age_s, FORMER_MEMORY_S)) * (
+            track.mean_offset_m - track.former_offset_m
+        )
+    if track.speed_mps > MOVING_MPS + SPEED_ERROR_SHARE * own.speed_mps and not track.is_coasting:
+        track.moving_s += step_s
+        _learn_noise(track, step_s)
+
+
+@kernel_part
+def _is_other_echo(track: Track, step_s: float, seen: Seen) -> bool:
+    """A new id or a leap in range rate is another point of the object, not a sudden acceleration."""
+    allowed_mps = 0.5 if seen.sensor_key != track.sensor_key else 0.5 + HARDEST_ACCEL_CHANGE_MPS2 * step_s
+    return abs(seen.rel_speed_mps - track.rel_speed_mps) > allowed_mps
+
+
+@kernel_part
+def _apply(track: Track, x: float, r: float, a: float, spread: float, surprise: float) -> None:
+    """One scalar Kalman update, given each state's covariance with the measurement."""
+    track.x_m += x / spread * surprise
+    track.rel_speed_mps += r / spread * surprise
+    track.accel_mps2 = min(max(track.accel_mps2 + a / spread * surprise, -10.0), 5.0)
+    track.xx -= x * x / spread
+    track.xr -= x * r / spread
+    track.xa -= x * a / spread
+    track.rr -= r * r / spread
+    track.ra -= r * a / spread
+    track.aa -= a * a / spread
+
+
+@kernel_part
+def _learn_noise(track: Track, step_s: float) -> None:
+    """Mullakkal-Babu et al. 2020, Eq. 5, with fading weights, and only while the object moves."""
+    share = gain(step_s, NOISE_MEMORY_S)
+    deviation_mps2 = track.accel_mps2 - track.mean_accel_mps2
+    track.mean_accel_mps2 += share * deviation_mps2
+    track.accel_variance = (1 - share) * (track.accel_variance + share * deviation_mps2**2)
+
+
+@kernel_part
+def _rate_is_frozen(track: Track, step_s: float, rate_mps: float) -> bool:
+    """A radar that has lost an object repeats its last range rate, where a live one jitters.
+
+    Only a rate that used to jitter can be called frozen: a coarse or noiseless sensor repeats itself too.
+    """
+    change_mps, track.last_rate_mps = rate_mps - track.last_rate_mps, rate_mps
+    if math.isnan(change_mps):
         return False
+    bend_m2ps2 = min((change_mps - track.last_change_mps) ** 2 / 6, 4 * track.rate_noise_m2ps2 + 0.01)
+    track.rate_noise_m2ps2 += gain(step_s, RATE_NOISE_MEMORY_S) * (bend_m2ps2 - track.rate_noise_m2ps2)
+    if change_mps == 0:
+        track.last_change_mps = 0.0
+        track.frozen_s += step_s
+        return track.frozen_s > FROZEN_AFTER_S and track.jitter > LIVELY_JITTER
+    reversed_at_once = track.frozen_s == 0 and change_mps * track.last_change_mps < 0
+    track.jitter += gain(step_s + track.frozen_s, JITTER_MEMORY_S) * (reversed_at_once - track.jitter)
+    track.last_change_mps, track.frozen_s = change_mps, 0.0
+    return False

@@ -137,3 +137,19 @@ def test_the_logistic_fit_recovers_its_coefficients():
     assert fit.risky_share(risk) == pytest.approx(share, abs=1e-6)
     with pytest.raises(ValueError, match="4 or more"):
         fit_logistic([1, 2, 3], [0, 0.5, 1])
+
+
+@pytest.mark.parametrize("steering", [0, 0.06, -0.3])
+def test_many_overlapping_areas_agree_with_a_fine_grid(steering):
+    """Runs of one cost among others, so that layers merge and the search for nearby edges matters."""
+    rng = np.random.default_rng(3)
+    boxes = [(x, x + 4, y, y + 1.6) for x, y in rng.uniform((0, -9), (24, 6), (60, 2)).round(0)]
+    costs = rng.choice([0, 300, 5000, 5000], len(boxes))
+
+    def cost_at(x, y):
+        inside = [(x0 < x) & (x < x1) & (y0 < y) & (y < y1) for x0, x1, y0, y1 in boxes]
+        return np.select(inside[::-1], costs[::-1], 40)
+
+    cost_map = CostMap(Lane(cost=40), areas_of(zip(costs, (box(*sides) for sides in boxes), strict=True)))
+    risk = drf.risk_estimate(drf.field_of(8, steering), cost_map)
+    assert risk == pytest.approx(on_grid(8, steering, cost_at), rel=0.003)

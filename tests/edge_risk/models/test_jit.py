@@ -16,6 +16,10 @@ def outer():
     return inner()
 print(outer(), "cached" if outer.stats.cache_hits else "compiled")
 """
+OTHER_NUMBA = """
+from numba.core.caching import IndexDataCacheFile
+IndexDataCacheFile.__init__ = lambda *_, **__: None
+"""
 
 
 @pytest.fixture
@@ -55,3 +59,16 @@ def test_the_cache_folder_is_used_until_a_called_kernel_changes(install):
     assert run(install, **cache).stdout == "1 cached\n"
     (install / "edge_risk" / "models" / "callee.py").write_text(CALLEE.format(22))
     assert run(install, **cache).stdout == "22 compiled\n"
+
+
+def test_a_numba_without_the_private_parts_compiles_at_every_start(install):
+    (install / "edge_risk" / "models" / "caller.py").write_text(OTHER_NUMBA + CALLER)
+    result = run(install, NUMBA_CACHE_DIR=str(install / "cache"))
+    assert result.stdout == "1 compiled\n"
+    assert result.stderr.count("this release of numba") == 1
+    assert not list(install.rglob("*.nbi"))
+
+
+def test_an_option_that_numba_lacks_is_left_out_and_ours_has_them_all():
+    used = {"no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
+    assert jit._if_known(**used, since_removed=True) == used

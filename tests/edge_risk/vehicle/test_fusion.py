@@ -1,7 +1,9 @@
+import random
+
 import pytest
 from msgspec.structs import replace
 
-from edge_risk.vehicle.fusion import ObjectFusion
+from edge_risk.vehicle.fusion import ObjectFusion, _mismatch, _pairs, _range_gate_m
 from edge_risk.workbench.replay import steps_of
 from edge_risk.workbench.scenes import hard_braking_lead, play
 from firmware_bridge.readings import Detection, ObjectList, Stream
@@ -34,3 +36,23 @@ def test_losing_either_sensor_is_a_fault_and_the_warning_still_comes(lost):
     assert fault.evidence["fault"] == f"{lost} silent"
     assert warning.time_s == pytest.approx(first_warning(play(hard_braking_lead())).time_s, abs=0.11)
     assert max(step.measures.get("objects") or 0 for step in steps) == 1
+
+
+@pytest.mark.parametrize("is_camera", [False, True])
+def test_the_search_by_range_finds_every_pair_that_trying_them_all_does(is_camera):
+    chance = random.Random(1)
+    known, more = (
+        [
+            Detection(n, chance.uniform(-5, 60), chance.uniform(-2, 2), chance.uniform(-3, 0))
+            for n in range(60)
+        ]
+        for _ in range(2)
+    )
+    every = [
+        (_mismatch(first, extra, _range_gate_m(first, is_camera)), first.id, extra.id)
+        for first in known
+        for extra in more
+    ]
+    near = sorted(pair for pair in every if pair[0] < 1)
+    assert len(near) > 50
+    assert sorted(_pairs(known, more, is_camera)) == near

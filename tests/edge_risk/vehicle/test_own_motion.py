@@ -4,6 +4,7 @@ import random
 import pytest
 
 from edge_risk.vehicle.own_motion import OwnMotion, OwnState
+from edge_risk.vehicle.own_path import along_and_across_m
 from firmware_bridge.readings import Motion, Stream
 
 STREAMS = [Stream("can", 0.1, 0.5), Stream("gnss", 0.1, 0.5)]
@@ -81,4 +82,4 @@ def test_steering_stands_in_for_a_missing_gyro():
 def test_offset_is_measured_from_the_arc(radius_m):
     own, angle_rad = OwnState(10, 0, 10 / radius_m, 1 / radius_m), 30 / radius_m
     x_m, y_m = (radius_m - 2) * math.sin(angle_rad), radius_m - (radius_m - 2) * math.cos(angle_rad)
-    assert own.along_and_across_m(x_m, y_m) == pytest.approx((30, 2))
+    assert along_and_across_m(own.curvature_per_m, x_m, y_m) == pytest.approx((30, 2))

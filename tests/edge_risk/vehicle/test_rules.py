@@ -12,7 +12,7 @@ from edge_risk.vehicle.rules import RiskRules
 from edge_risk.vehicle.rules_attributes import sense
 from edge_risk.vehicle.scene import build_scene
 from edge_risk.vehicle.settings import VehicleSettings
-from edge_risk.vehicle.track import Track
+from edge_risk.vehicle.tracker import Tracker
 from edge_risk.workbench.scenes import hard_braking_lead, play
 from firmware_bridge.readings import Detection
 from tests.support.drives import raised
@@ -22,10 +22,10 @@ FORMAT_1 = Path(__file__).with_name("files") / "rules-format-1.onnx"
 
 def scene_of(*seen, accel_mps2=0.0, **pedals):
     own = OwnState(20.0, accel_mps2, 0.0, 0.0, **pedals)
-    tracks = [Track(n, 0.0, Detection(n, *place), own) for n, place in enumerate(seen)]
-    for track in tracks:
-        track.moving_s = 5.0
-    return build_scene(0.0, own, tracks, None, VehicleSettings())
+    tracker = Tracker()
+    tracker.advance(0.0, 0.1, own, [Detection(n, *place) for n, place in enumerate(seen)])
+    tracker.records["moving_s"] = 5.0
+    return build_scene(0.0, own, tracker.records, None, VehicleSettings())
 
 
 def judged(rules, scene):

@@ -4,7 +4,7 @@ import random
 import pytest
 
 from edge_risk.vehicle.own_motion import OwnState
-from edge_risk.vehicle.tracker import Tracker
+from edge_risk.vehicle.tracker import MOST_TRACKS, Tracker
 from firmware_bridge.readings import Detection
 
 OWN = OwnState(20.0, 0.0, 0.0, 0.0)
@@ -58,9 +58,20 @@ def test_acceleration_noise_is_that_of_the_object():
     (track,) = follow(
         40, lambda t: [Detection(1, 40 - amplitude_mps2 * math.sin(t), 0.0, -amplitude_mps2 * math.cos(t))]
     )
-    assert track.accel_sigma_mps2 == pytest.approx(amplitude_mps2 / math.sqrt(2), rel=0.15)
+    assert math.sqrt(track.accel_variance) == pytest.approx(amplitude_mps2 / math.sqrt(2), rel=0.15)
 
 
 def test_implausible_detections_start_no_track():
     wrong = [Detection(1, math.nan, 0.0, 0.0), Detection(2, 1e9, 0.0, 0.0), Detection(3, 9.0, 0.0, math.inf)]
     assert follow(1, lambda t: wrong) == []
+
+
+def test_past_the_limit_the_oldest_tracks_go():
+    grid = [Detection(n, 10.0 * (n // 25), 10.0 * (n % 25), 0.0) for n in range(MOST_TRACKS + 8)]
+    tracks = follow(0.1, lambda t: [] if t else grid)
+    assert [track.number for track in tracks] == list(range(9, MOST_TRACKS + 9))
+
+
+def test_an_id_given_twice_in_a_cycle_continues_its_track_once():
+    tracks = follow(0.1, lambda t: [Detection(1, 20.0, 0.0, 0.0)] * (2 if t else 1))
+    assert [(track.number, track.born_s) for track in tracks] == [(1, 0.0), (2, 0.1)]

@@ -35,9 +35,9 @@ def grip_limit_kmh(**options):
 
 def test_the_polynomials_match_the_library():
     for x in np.linspace(-1, 1, 41):
-        assert tyres.arctan.py_func(30 * x**3) == approx(math.atan(30 * x**3), abs=3e-8)
-        assert tyres.sine.py_func(2.05 * x) == approx(math.sin(2.05 * x), abs=2e-6)
-        assert tyres.cosine.py_func(x) == approx(math.cos(x), abs=3e-7)
+        assert tyres.arctan(30 * x**3) == approx(math.atan(30 * x**3), abs=3e-8)
+        assert tyres.sine(2.05 * x) == approx(math.sin(2.05 * x), abs=2e-6)
+        assert tyres.cosine(x) == approx(math.cos(x), abs=3e-7)
 
 
 @pytest.mark.parametrize("vehicle", [CAR, VAN, LORRY])
