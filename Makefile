@@ -34,3 +34,17 @@ bundle:
 
 rehearse: install
 	PYTHON=$(BIN)/python deploy/rehearsal/rehearse.sh $(REHEARSAL)
+
+.PHONY: bench
+PEERS ?= build/peers
+
+bench: install $(PEERS)/.installed
+	$(BIN)/edge-risk bench
+	NUMBA_CACHE_DIR=$(PEERS)/kernels PYTHONPATH=tests $(PEERS)/bin/python -m benchmarks.peers
+	$(BIN)/python -m benchmarks.long_replays
+
+$(PEERS)/.installed: | install
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --disable-pip-version-check commonroad-crime==0.4.5 \
+		$$($(BIN)/python -m pip freeze | grep -E '^(msgspec|numba|scipy)==')
+	touch $@

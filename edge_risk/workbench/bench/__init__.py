@@ -1,0 +1,1 @@
+"""What `edge-risk bench` measures, on made-up traffic (docs/performance.md)."""

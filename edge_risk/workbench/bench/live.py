@@ -1,0 +1,107 @@
+"""The live daemon on python-can's virtual buses, fed in real time by a thread of this process."""
+
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from itertools import chain, cycle, islice
+
+import can
+
+from edge_risk.daemon.config import Config
+from edge_risk.daemon.loop import Daemon
+from edge_risk.daemon.pipeline import Step
+from edge_risk.daemon.stopping import Stop
+from edge_risk.workbench.bench.figures import Figure, spread
+from edge_risk.workbench.bench.traffic import RAV4, RAV4_OBJECTS, SATURATED_HZ, UNWANTED_ID, rav4_cycles
+from edge_risk.workbench.scenes import PERIOD_S
+from firmware_bridge.links.config import CanBusConfig
+from firmware_bridge.raw import Frame
+from firmware_bridge.readings import ObjectList, Reading
+
+BUSES = ("can0", "can1")
+CONFIG = Config(sensor=(RAV4,), can=dict.fromkeys(BUSES, CanBusConfig("virtual")))
+LATENCY_CYCLES, LATENCY_PERIOD_S = 200, 0.025
+"""Twice a radar's pace, to have enough cycles for a 99th percentile."""
+SATURATED_CYCLES = 60
+DRAINING_S = 0.3
+
+
+class _TimedDaemon(Daemon):
+    def __init__(self) -> None:
+        super().__init__(CONFIG)
+        self.lit_s: list[float] = []
+        """When the lights had been set, for each radar cycle."""
+
+    def _feed(self, readings: Sequence[Reading], steps: list[Step]) -> None:
+        super()._feed(readings, steps)
+        if readings and isinstance(readings[-1], ObjectList):
+            self.lit_s.append(time.monotonic())
+
+    def frames_used(self) -> int:
+        counters = self._plan.rig.links.counters
+        kept = (counters.get(f"{bus}.received", 0) - counters.get(f"{bus}.overflowed", 0) for bus in BUSES)
+        return sum(kept) - self._load.dropped
+
+
+class _Run:
+    """The daemon runs until these cycles have been sent to it."""
+
+    def __init__(self, cycles: list[list[Frame]]) -> None:
+        self._sent_s: list[float] = []
+        self.cpu_share = 0.0
+        stop = Stop()
+        sender = threading.Thread(target=self._send, args=(cycles, stop), daemon=True)
+        with _TimedDaemon() as daemon:
+            sender.start()
+            daemon.run(stop)
+            self.lost_frames = sum(map(len, cycles)) - daemon.frames_used()
+        # From the end, since a decoder may need the first cycle to find its place.
+        self.delays_s = [
+            lit - sent for lit, sent in zip(daemon.lit_s[::-1], self._sent_s[::-1], strict=False)
+        ]
+
+    def _send(self, cycles: list[list[Frame]], stop: Stop) -> None:
+        try:
+            with ExitStack() as stack:
+                buses = {
+                    bus: stack.enter_context(can.Bus(bus, "virtual", ignore_config=True)) for bus in BUSES
+                }
+                began_s, others_cpu_s = time.monotonic(), time.process_time() - time.thread_time()
+                for frames in cycles:
+                    for frame in frames:
+                        if (early_s := began_s + frame.time_s - time.monotonic()) > 0:
+                            time.sleep(early_s)
+                        message = can.Message(
+                            arbitration_id=frame.can_id, data=frame.data, is_extended_id=False
+                        )
+                        sent_s = time.monotonic()
+                        buses[frame.link].send(message)
+                    self._sent_s.append(sent_s)
+                others_cpu_s = time.process_time() - time.thread_time() - others_cpu_s
+                self.cpu_share = others_cpu_s / (time.monotonic() - began_s)
+            time.sleep(DRAINING_S)
+        finally:
+            stop.requested = True
+
+
+def measure() -> Iterator[Figure]:
+    quiet = _Run(list(rav4_cycles(LATENCY_CYCLES, LATENCY_PERIOD_S, motions=2)))
+    yield from spread("frame_to_light", "Last frame in to light out", quiet.delays_s, RAV4_OBJECTS, None)
+    busy = _Run([_saturated(frames) for frames in rav4_cycles(SATURATED_CYCLES)])
+    title = "The daemon on two saturated buses"
+    yield Figure("saturated_cpu", 100 * busy.cpu_share, "% of a core", title, RAV4_OBJECTS)
+    yield Figure("saturated_lost", busy.lost_frames, "frames lost", title, RAV4_OBJECTS)
+
+
+def _saturated(frames: list[Frame]) -> list[Frame]:
+    """One cycle with both buses filled up by other units' frames, all evenly spaced."""
+    slots, began_s = round(SATURATED_HZ * PERIOD_S), frames[0].time_s
+    filled = []
+    for bus in BUSES:
+        ours = [(frame.can_id, frame.data) for frame in frames if frame.link == bus]
+        contents = islice(chain(ours, cycle([(UNWANTED_ID, bytes(8))])), slots)
+        filled += [
+            Frame(began_s + slot / SATURATED_HZ, bus, *content) for slot, content in enumerate(contents)
+        ]
+    return sorted(filled, key=lambda frame: frame.time_s)
