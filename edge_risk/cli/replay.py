@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from edge_risk.cli import USER_MISTAKE
-from edge_risk.cli._inputs import input_config, input_options
+from edge_risk.cli._inputs import input_config, input_options, refuse_overwriting
 from firmware_bridge.errors import InputError
 
 if TYPE_CHECKING:
@@ -56,8 +56,8 @@ def command(
     from firmware_bridge.files.atomic import replacing
 
     config = _overridden(input_config(profiles, config_path, buses), unit, mqtt, state_dir)
-    if trace and trace.exists() and any(file.exists() and trace.samefile(file) for file in files):
-        raise InputError(trace, "the trace would overwrite a recording", "give --trace another name")
+    if trace:
+        refuse_overwriting(trace, (".csv",), (*files, config_path))
     refused = []
     with ExitStack() as stack:
         uplink = stack.enter_context(_delivering(config)) if mqtt or state_dir else None

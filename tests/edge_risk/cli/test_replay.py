@@ -53,10 +53,13 @@ def test_a_missing_file_is_named_and_the_rest_replayed(drive, tmp_path):
     assert len(warnings(result.stdout)) == 1
 
 
-def test_a_trace_never_overwrites_its_recording(drive):
-    before = drive.read_bytes()
-    assert edge_risk("replay", drive, "--trace", drive).returncode == 2
-    assert drive.read_bytes() == before
+def test_a_trace_never_overwrites_an_input(drive, tmp_path):
+    (config := tmp_path / "unit.toml").write_text("version = 1")
+    for file in (drive, config):
+        before = file.read_bytes()
+        result = edge_risk("replay", drive, "--config", config, "--trace", file)
+        assert (result.returncode, file.read_bytes()) == (2, before)
+        assert "would overwrite this input" in result.stderr
 
 
 def test_the_broker_gets_the_alerts_that_are_printed(drive, tmp_path):
