@@ -1,11 +1,11 @@
 """A CSV file of per-vehicle records, as a traffic counter exports them (docs/roadside-unit.md)."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from pathlib import Path
 
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.header import column_name, find_header
+from firmware_bridge.files.moments import seconds_of
 from firmware_bridge.files.table import HEADER_LINES, MAX_LINE_CHARS, Row, Table, open_table
 from firmware_bridge.files.text import open_text
 from firmware_bridge.files.wording import nearest, shown
@@ -98,10 +98,9 @@ def _time_s(row: Row, column: str) -> float:
             raise row.error(column, f"{shown(text)} could be a spreadsheet's count of days", remedy)
         return time_s
     try:
-        moment = datetime.fromisoformat(text.replace("/", "-"))
+        return seconds_of(text)
     except ValueError:
         remedy = "write seconds, or a date and time as in 2026-03-01 09:30:12"
         raise row.error(
             column, f"{shown(text)} is not a time that can be read only one way", remedy
         ) from None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -152,8 +152,9 @@ def test_a_doubtful_table_is_refused(tmp_path, text, words):
         read_vehicle_table(tmp_path / "t.csv")
 
 
-def test_dates_and_miles(tmp_path):
-    (tmp_path / "t.csv").write_text("time,speed_mph\n1970-01-01 01:01:00+01:00,50\n")
+@pytest.mark.parametrize("moment", ["1970-01-01 01:01:00+01:00", "1 Jan 1970 00:01", "01.01.1970 00:01:00"])
+def test_dates_and_miles(tmp_path, moment):
+    (tmp_path / "t.csv").write_text(f"time,speed_mph\n{moment},50\n")
     (vehicle,) = read_vehicle_table(tmp_path / "t.csv")
     assert (vehicle.time_s, vehicle.speed_mps) == (60, pytest.approx(22.352))
 
