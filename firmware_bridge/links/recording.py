@@ -66,7 +66,8 @@ def _open_can_log(path: Path, configs: Sequence[SensorConfig]) -> Recording:
     frames = read_frames(path, counters)
     head = list(islice(frames, HEAD_FRAMES))
     if not configs:
-        remedy = f"add --profile with one of {', '.join(sorted(PROFILES))}, or with your own signal map"
+        on_can = [name for name in sorted(PROFILES) if device_of(name).buses]
+        remedy = f"add --profile with one of {', '.join(on_can)}, or with your own signal map"
         raise InputError(path, "a CAN log needs the profile of a CAN device", remedy)
     sensors = Sensors(_connected(path, configs, head, lambda: read_frames(path, Counter(), quiet=True)))
     readings = chain.from_iterable(map(sensors.decode, chain(head, frames)))

@@ -122,7 +122,7 @@ def test_a_drive_table_needs_no_profile(tmp_path):
 @pytest.mark.parametrize(
     ("frames", "configs", "message"),
     [
-        (drive(), [], "add --profile"),
+        (drive(), [], "one of ars408, delphi-esr, j1939, mobileye, obd2, toyota-rav4-2017, or"),
         ([sealed(1, "can0", 0x7E8, "00000000000000")], [RAV4], "none of the messages of toyota-rav4-2017"),
         (drive() + drive(radar="can2"), [RAV4], "choose with --bus radar="),
         (drive(), [replace(RAV4, buses={"radar": "can0"})], "use --bus radar='can1'"),
