@@ -1,7 +1,8 @@
 """Lamps and a buzzer on GPIO lines, through libgpiod 2."""
 
 import errno
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import gpiod
@@ -28,25 +29,37 @@ class GpioLamps:
             direction=Direction.OUTPUT, active_low=config.active_low, output_value=Value.INACTIVE
         )
         try:
-            with ExitStack() as stack:
+            with _as_os_error(), ExitStack() as stack:
                 paths = sorted(map(str, DEVICES.glob("gpiochip*")))
                 chips = [stack.enter_context(gpiod.Chip(p)) for p in paths if gpiod.is_gpiochip_device(p)]
                 chip, self._offsets = _find_lines(chips, config)
                 self._request = chip.request_lines({tuple(self._offsets.values()): settings}, "edge-risk")
         except OSError as error:
             remedy = REMEDIES.get(error.errno or 0, "check the lines with gpioinfo")
-            raise InputError(PLACE, f"cannot take the GPIO lines ({error.strerror})", remedy) from None
+            raise InputError(
+                PLACE, f"cannot take the GPIO lines ({error.strerror or error})", remedy
+            ) from None
 
     def set(self, show: Show, lit: frozenset[Output]) -> None:
-        self._request.set_values(
-            {
-                offset: Value.ACTIVE if name in lit else Value.INACTIVE
-                for name, offset in self._offsets.items()
-            }
-        )
+        with _as_os_error():
+            self._request.set_values(
+                {
+                    offset: Value.ACTIVE if name in lit else Value.INACTIVE
+                    for name, offset in self._offsets.items()
+                }
+            )
 
     def close(self) -> None:
         self._request.release()
+
+
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    """gpiod raises the kernel's EINVAL and EOPNOTSUPP as these, with an OSError's arguments."""
+    try:
+        yield
+    except (ValueError, NotImplementedError) as error:
+        raise OSError(*error.args) from error
 
 
 def _find_lines(chips: list[gpiod.Chip], config: LightsConfig) -> tuple[gpiod.Chip, dict[Output, int]]:

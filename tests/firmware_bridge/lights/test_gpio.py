@@ -22,6 +22,13 @@ CHIPS = {
 }
 
 
+def fail_with(number):
+    """The kind of exception is the one that gpiod's extension chooses, in ext/common.c."""
+    kind = {errno.EINVAL: ValueError, errno.EOPNOTSUPP: NotImplementedError}.get(number, OSError)
+    if number:
+        raise kind(number, os.strerror(number))
+
+
 @pytest.fixture
 def board(tmp_path, monkeypatch):
     board = SimpleNamespace(values={}, settings=None, offsets=None, is_released=False, refusal=None)
@@ -49,12 +56,11 @@ def board(tmp_path, monkeypatch):
             return self.names[offset]
 
         def request_lines(self, *_):
-            if board.refusal:
-                raise OSError(board.refusal, os.strerror(board.refusal))
+            fail_with(board.refusal)
             return SimpleNamespace(
                 chip_name="gpiochip",
                 offsets=board.offsets,
-                set_values=board.values.update,
+                set_values=lambda values: fail_with(board.refusal) or board.values.update(values),
                 release=lambda: setattr(board, "is_released", True),
             )
 
@@ -107,6 +113,16 @@ def test_a_wrong_chip_or_line_is_named(board, config, words):
 def test_a_line_in_use_is_explained(board):
     board.refusal = errno.EBUSY
     with pytest.raises(InputError, match="stop the program that holds the line"):
+        open_lamps(LightsConfig(warning="GPIO17"), print)
+
+
+@pytest.mark.parametrize("number", [errno.EINVAL, errno.EOPNOTSUPP, errno.EIO])
+def test_any_refusal_by_the_kernel_is_an_error_at_the_start_and_a_fault_later(board, number):
+    with Lights(open_lamps(LightsConfig(warning="GPIO17"), print), lambda: 0.0) as lights:
+        board.refusal = number
+        lights.show(Show.WARNING)
+        assert os.strerror(number) in lights.fault
+    with pytest.raises(InputError, match=os.strerror(number)):
         open_lamps(LightsConfig(warning="GPIO17"), print)
 
 
