@@ -1,5 +1,6 @@
 """A CAN bus through python-can."""
 
+import logging
 import time
 from collections import Counter
 from collections.abc import Sequence
@@ -30,6 +31,9 @@ LISTEN_ONLY: dict[str, dict[str, Any]] = {
     "vector": {"listen_only": True},
 }
 """Each of python-can's interfaces has its own word for it."""
+
+# It logs each failed try at opening, twice a second while an adapter is out. The link's fault says it once.
+logging.getLogger("can.interfaces.socketcan").setLevel(logging.CRITICAL)
 
 
 class CanPort:

@@ -96,6 +96,9 @@ def test_every_alert_that_reached_the_outbox_arrives_through_random_kills(tmp_pa
         )
 
     payloads = arrived(fleet)
+    (broker_log,) = (path.read_text() for path in tmp_path.glob("mosquitto-*.log"))
+    assert "New client connected" in broker_log
+    assert "Saving in-memory database" not in broker_log
     assert len(stored) > 3 * rounds
     assert all(len(set(copies)) == 1 for copies in payloads.values())
     assert not any(name.startswith("dropped.") for h in fleet.received("health") for name in h["counters"])

@@ -1,4 +1,6 @@
+import errno
 import time
+from unittest.mock import Mock
 
 import can
 import pytest
@@ -24,3 +26,13 @@ def test_a_frame_that_waited_is_dropped_but_not_one_from_before_a_clock_jump(mon
     assert [frame.can_id for frame in frames] == wanted
     assert port.counters["stale"] == has_waited
     assert frames[-1].time_s == pytest.approx(clock["monotonic"])
+
+
+def test_trying_an_absent_interface_again_and_again_fills_no_journal(monkeypatch, caplog):
+    socket = Mock(**{"bind.side_effect": OSError(errno.ENODEV, "No such device")})
+    monkeypatch.setattr("can.interfaces.socketcan.socketcan.create_socket", lambda: socket)
+    port = CanPort("can0", CanBusConfig(), [])
+    with pytest.raises(OSError, match="No such device") as failure:
+        port.open()
+    assert "is not there" in port.explain(failure.value)
+    assert not caplog.records
