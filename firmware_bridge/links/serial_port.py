@@ -34,6 +34,9 @@ class SerialPort:
         return [Chunk(time.monotonic(), self.name, data)] if data else []
 
     def send(self, raw: Raw) -> None:
+        # On a full buffer pyserial would spin until its timeout, and a hung device would cost a whole core.
+        if not select.select([], [self._serial], [], SEND_TIMEOUT_S)[1]:
+            raise serial.SerialTimeoutException("it takes no data")
         self._serial.write(raw.data)
 
     def close(self) -> None:
