@@ -6,6 +6,7 @@ from typing import Self
 
 from paho.mqtt.client import Client, MQTTMessage, error_string
 from paho.mqtt.enums import LogLevel, MQTTErrorCode, MQTTProtocolVersion
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from edge_risk.uplink.client import explain, make_client
@@ -15,6 +16,7 @@ KEEPALIVE_S = 15
 ANSWER_TIMEOUT_S = 10.0
 POLL_S = 0.02
 UNSUPPORTED_VERSION = 0x84
+LARGEST_WINDOW = 65_535
 
 
 class OldBrokerError(ConnectionError):
@@ -39,13 +41,17 @@ class Connection:
     ) -> None:
         self.answers: dict[int, ReasonCode] = {}
         """By the number that `publish` gave. At QoS 0 it means only that the message was written."""
+        self.deafness: str | None = None
+        """Why nothing will be heard, if the broker has refused the subscription."""
         self._address = broker_address(config.url or "")
         self._answer: ReasonCode | None = None
         self._complaint = ""
+        self._window = LARGEST_WINDOW
+        self._unanswered: set[int] = set()
         protocol = MQTTProtocolVersion.MQTTv5 if is_mqtt5 else MQTTProtocolVersion.MQTTv311
         self._client = make_client(config, client_id, unit, protocol=protocol, reconnect_on_failure=False)
         self._client.on_connect, self._client.on_log = self._note_answer, self._note_complaint
-        self._client.on_publish = lambda _client, _data, mid, answer, _: self.answers.update({mid: answer})
+        self._client.on_publish = self._note_receipt
         if will is not None:
             self._client.will_set(*will, qos=1, retain=True)
 
@@ -61,25 +67,35 @@ class Connection:
 
     def __exit__(self, *_: object) -> None:
         """Without an earlier `disconnect`, this makes the broker publish the will."""
-        self._client.on_connect = self._client.on_log = self._client.on_publish = None
+        self._client.on_connect = self._client.on_log = None
+        self._client.on_publish = self._client.on_subscribe = None
         if (socket := self._client.socket()) is not None:
             socket.close()
 
-    def publish(self, topic: str, payload: bytes, *, qos: int) -> int:
-        receipt = self._client.publish(topic, payload, qos)
+    def publish(self, topic: str, payload: bytes, *, qos: int, retain: bool = False) -> int:
+        # An MQTT 5 broker may hang up on a client that overruns its Receive Maximum, which paho ignores.
+        self._poll_until(lambda: len(self._unanswered) < self._window)
+        receipt = self._client.publish(topic, payload, qos, retain)
         self._check(receipt.rc)
+        if qos:
+            self._unanswered.add(receipt.mid)
         return receipt.mid
 
     def retain(self, topic: str, payload: bytes) -> None:
         """Waits until the broker has accepted it."""
-        receipt = self._client.publish(topic, payload, qos=1, retain=True)
-        self._check(receipt.rc)
-        self._poll_until(lambda: receipt.mid in self.answers)
-        if (answer := self.answers.pop(receipt.mid)).is_failure:
+        number = self.publish(topic, payload, qos=1, retain=True)
+        self._poll_until(lambda: number in self.answers)
+        if (answer := self.answers.pop(number)).is_failure:
             raise ConnectionError(refusal_of(topic, answer))
 
     def subscribe(self, topic: str, on_message: Callable[[MQTTMessage], None]) -> None:
         """`on_message` is called from within `poll`."""
+
+        def note(_client: Client, _data: object, _mid: int, answers: list[ReasonCode], _: object) -> None:
+            if answers[0].is_failure:
+                self.deafness = f"it refused the subscription to {topic} ({answers[0]})"
+
+        self._client.on_subscribe = note
         # By topic, because amqtt also hands a new client the retained messages that others subscribed to.
         self._client.message_callback_add(topic, lambda _client, _data, message: on_message(message))
         self._check(self._client.subscribe(topic, qos=1)[0])
@@ -99,9 +115,15 @@ class Connection:
             self.poll()
 
     def _note_answer(
-        self, _client: Client, _data: object, _flags: object, answer: ReasonCode, _: object
+        self, _client: Client, _data: object, _flags: object, answer: ReasonCode, terms: Properties | None
     ) -> None:
-        self._answer = answer
+        self._answer, self._window = answer, getattr(terms, "ReceiveMaximum", LARGEST_WINDOW)
+
+    def _note_receipt(
+        self, _client: Client, _data: object, number: int, answer: ReasonCode, _: object
+    ) -> None:
+        self.answers[number] = answer
+        self._unanswered.discard(number)
 
     def _note_complaint(self, _client: Client, _data: object, level: int, line: str) -> None:
         """With TLS 1.3 a refused certificate shows only at the first read, and paho only logs that."""

@@ -51,6 +51,7 @@ class Publisher:
         self.failure: str | None = None
         """Why the last connection failed, until another succeeds."""
         self.failing_since_s = 0.0
+        self.deafness: str | None = None
         self.inbox: deque[MQTTMessage] = deque(maxlen=MAX_UNREAD)
         """What has come on the channel that it `hears`."""
         self._outbox = outbox
@@ -108,7 +109,7 @@ class Publisher:
         """Returns whether it failed."""
         try:
             if session.config.url is None:
-                self.failure = self._courier = None
+                self.failure = self.deafness = self._courier = None
             else:
                 self._connect_and_send(session)
         except OSError as error:
@@ -127,7 +128,10 @@ class Publisher:
         if self.failure is None:
             self.failing_since_s = time.monotonic()
         cause = cause if cause[:2].isupper() else cause[:1].lower() + cause[1:]
-        self.failure = f"Cannot publish to {session.config.url}: {cause}."
+        earlier, self.failure = self.failure, f"Cannot publish to {session.config.url}: {cause}."
+        # An open fault is not raised again, and the health that has its new cause cannot be sent.
+        if earlier not in (None, self.failure):
+            log.info("%s", self.failure)
 
     def _connect_and_send(self, session: Session) -> None:
         unit, client_id, will = session.unit, f"edge-risk-replay-{uuid.uuid4().hex}", None
@@ -155,7 +159,7 @@ class Publisher:
         sent: dict[Channel, bytes] = {}
         is_over = False
         while not self._abandoned:
-            is_closing = self._is_closing
+            is_closing, self.deafness = self._is_closing, connection.deafness
             if not is_over:
                 is_over = session is not self.session or time.monotonic() > self._sends_until_s
                 courier.send_more()

@@ -103,7 +103,8 @@ class Uplink:
             return None if is_blip else failure
         for refusal in self._publisher.refusals.values():
             return f"Cannot publish to {self._publisher.session.config.url}: {refusal}."
-        return None
+        deafness = self._publisher.deafness
+        return deafness and f"Cannot hear from {self._publisher.session.config.url}: {deafness}."
 
     @property
     def faults(self) -> dict[str, str | None]:

@@ -1,3 +1,5 @@
+import getpass
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -5,6 +7,7 @@ import pytest
 from edge_risk.alerts.alert import fault
 from edge_risk.alerts.episodes import Episodes
 from edge_risk.uplink.config import MqttConfig
+from edge_risk.uplink.connection import Connection
 from edge_risk.uplink.outbox import CAPACITY
 from edge_risk.uplink.uplink import Uplink
 from edge_risk.workbench.demo.broker import embedded_broker
@@ -111,6 +114,32 @@ def test_a_refusal_is_named(tmp_path):
         assert "refused this unit (Not authorized)" in wait_for(lambda: uplink.fault)
 
 
+def test_a_new_cause_of_an_open_fault_is_logged(tmp_path, caplog):
+    caplog.set_level("INFO", "edge_risk")
+    broker = Mosquitto(tmp_path, "allow_anonymous false")
+    with uplink_to(broker, "drive.log") as uplink:
+        assert "connection refused" in wait_for(lambda: uplink.fault)
+        with broker:
+            wait_for(lambda: "Not authorized" in caplog.text)
+
+
+def test_a_refused_subscription_is_a_fault_and_holds_up_no_alert(tmp_path):
+    plugin = next(Path("/usr/lib").glob("*/mosquitto_dynamic_security.so"), None)
+    if plugin is None:
+        pytest.skip("only Mosquitto's dynamic security plugin refuses subscriptions")
+    (tmp_path / "acl.json").write_text(
+        '{"defaultACLAccess": {"publishClientSend": true, "subscribe": false}}'
+    )
+    settings = f"user {getpass.getuser()}\nplugin {plugin}\nplugin_opt_config_file {tmp_path}/acl.json"
+    with Mosquitto(tmp_path, f"allow_anonymous true\n{settings}") as broker:
+        uplink = uplink_to(broker)
+        uplink._publisher.session.hears = "road"
+        with uplink:
+            wait_for(lambda: "subscription to edge-risk/v1/van 7/road" in (uplink.fault or ""), 20)
+            uplink.publish(tick(0.0))
+            wait_for(lambda: uplink.outbox.depth() == 0)
+
+
 def test_an_acknowledged_alert_is_let_go_once_the_broker_has_outlived_it(broker, monkeypatch):
     monkeypatch.setattr("edge_risk.uplink.courier.LINGER_S", 0.0)
     with uplink_to(broker) as uplink:
@@ -119,6 +148,22 @@ def test_an_acknowledged_alert_is_let_go_once_the_broker_has_outlived_it(broker,
         broker.kill()
         wait_for(lambda: uplink.fault)
     assert uplink.outbox.depth() == 0
+
+
+def test_no_more_is_in_flight_than_the_broker_allows(tmp_path, monkeypatch):
+    with (
+        Mosquitto(tmp_path, "allow_anonymous true\nmax_inflight_messages 2") as broker,
+        Connection(MqttConfig(broker.url), "van", "van", is_mqtt5=True) as connection,
+    ):
+        for _ in range(5):
+            connection.publish("t", b"", qos=1)
+        wait_for(lambda: connection.poll() or len(connection.answers) == 5)
+        broker.freeze()
+        monkeypatch.setattr("edge_risk.uplink.connection.ANSWER_TIMEOUT_S", 0.1)
+        for _ in range(2):
+            connection.publish("t", b"", qos=1)
+        with pytest.raises(TimeoutError):
+            connection.publish("t", b"", qos=1)
 
 
 def test_a_broker_without_mqtt_5_is_served_too():
