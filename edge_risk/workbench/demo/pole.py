@@ -34,7 +34,7 @@ class Pole(Struct, frozen=True):
     name: str
     along_m: float
     road_state: RoadState = "dry"
-    mean_kmh: float = 52.0
+    mean_kmh: float = 61.0
     opening_kmh: tuple[float, ...] = ()
     """The first cars' speeds, so that a short run can show a driver left alone and one warned."""
 
