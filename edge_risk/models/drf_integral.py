@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from edge_risk.models.bodies import Floats
 from edge_risk.models.drf_costs import Indices, arc_length_m, arc_point
 from edge_risk.models.jit import inline_kernel, kernel, kernel_part
+from edge_risk.models.normal import TAIL_SIGMAS, normal_tail
 
 PIECES = 16
-REACH_SIGMAS = 6.0
 GAUSS_NODES = (0.5 - math.sqrt(0.15), 0.5, 0.5 + math.sqrt(0.15))
 GAUSS_WEIGHTS = (5 / 18, 8 / 18, 5 / 18)
 SPANS_PER_LOOK = 7
@@ -42,7 +42,7 @@ def integral(
     length_m = min(look_ahead_m, 2.0 * math.pi / abs(curvature_per_m))
     if not length_m > 0.0:
         return 0.0
-    reach_m = REACH_SIGMAS * (width_m + max(left_slope, right_slope, 0.0) * length_m)
+    reach_m = TAIL_SIGMAS * (width_m + max(left_slope, right_slope, 0.0) * length_m)
     edges_m, owners = _edges_near(corners_m, starts, pose, _window(curvature_per_m, length_m, reach_m))
     cuts_m = _cuts(edges_m, curvature_per_m, length_m)
     order, nearby = _right_to_left(edges_m, curvature_per_m), np.empty(len(owners), np.int64)
@@ -259,7 +259,7 @@ def _across(
     curvature_per_m: float,
 ) -> float:
     """Cost times the Gaussian of Eq. 2, over the line across the path as far as the turning centre."""
-    from_m, last_m = -REACH_SIGMAS * max(sigmas_m[1], 0.0), REACH_SIGMAS * max(sigmas_m[0], 0.0)
+    from_m, last_m = -TAIL_SIGMAS * max(sigmas_m[1], 0.0), TAIL_SIGMAS * max(sigmas_m[0], 0.0)
     if curvature_per_m > 0.0:
         last_m = min(last_m, 1.0 / curvature_per_m)
     elif curvature_per_m < 0.0:
@@ -269,7 +269,7 @@ def _across(
         to_m = min(crossings_m[index], last_m)
         if to_m > from_m:
             cost = _lane_cost(lane, on_lane, 0.5 * (from_m + to_m)) if top == NO_AREA else costs[top]
-            if cost != cost_before:  # summed by parts, so that only a change of cost takes an erf
+            if cost != cost_before:  # summed by parts, so that only a change of cost takes work
                 total += (cost_before - cost) * _swept(from_m, sigmas_m, curvature_per_m)
             from_m, cost_before = to_m, cost
         if crossed[index] != NO_AREA:
@@ -305,8 +305,9 @@ def _swept(across_m: float, sigmas_m: tuple[float, float], curvature_per_m: floa
     if across_m == 0.0:
         return 0.0
     sigma_m = sigmas_m[0] if across_m > 0.0 else sigmas_m[1]
-    scaled = across_m / (math.sqrt(2.0) * sigma_m)
-    share, height = math.copysign(1.0, scaled), 0.0
-    if abs(across_m) < REACH_SIGMAS * sigma_m:
-        share, height = math.erf(scaled), math.exp(-scaled * scaled)
-    return sigma_m * (math.sqrt(0.5 * math.pi) * share - curvature_per_m * sigma_m * (1.0 - height))
+    z, share, height = across_m / sigma_m, 1.0, 0.0
+    if abs(across_m) < TAIL_SIGMAS * sigma_m:
+        share, height = 1.0 - 2.0 * normal_tail(z), math.exp(-0.5 * z * z)
+    return sigma_m * (
+        math.sqrt(0.5 * math.pi) * math.copysign(share, z) - curvature_per_m * sigma_m * (1.0 - height)
+    )

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from edge_risk.models.jit import kernel_part
+from edge_risk.models.normal import TAIL_SIGMAS, normal_tail
 
 HEADING_BOUND = 0.17  # |vy| / vx, section 2.2.1
-TAIL_SIGMAS = 6.0  # each tail beyond holds under 1e-9, and counts as nothing
 SMALLEST_SIGMA_MPS2 = 1e-9  # stands in for a vehicle with no noise
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(5)
 PANEL_SIGMAS = 2.5  # the widest stretch of a normal density that those nodes integrate to 1e-5
@@ -22,9 +22,8 @@ def normal_mass(low: float, high: float, mean: float, sigma: float) -> float:
 
 @kernel_part
 def _normal_cdf(z: float) -> float:
-    if abs(z) >= TAIL_SIGMAS:
-        return 1.0 if z > 0.0 else 0.0
-    return 0.5 * math.erfc(-z * math.sqrt(0.5))
+    tail = normal_tail(z)
+    return 1.0 - tail if z > 0.0 else tail
 
 
 @kernel_part
