@@ -19,7 +19,7 @@ def command(groups: tuple[str, ...], as_json: bool) -> None:
     from edge_risk.workbench.bench.suite import VERSION, Report, measure, this_machine
 
     machine = this_machine()
-    click.echo("Measuring. The first run also compiles the kernels.", err=True)
+    click.echo("Measuring.", err=True)
     figures = measure([group for group in GROUPS if group in groups or not groups])
     if as_json:
         click.echo(json.encode(Report(VERSION, machine, list(figures))))

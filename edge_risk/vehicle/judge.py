@@ -7,6 +7,7 @@ from edge_risk.alerts.alert import Condition, Figures, Position, fault
 from edge_risk.alerts.figures import figure
 from edge_risk.alerts.latch import TIME_SLACK_S, Latch
 from edge_risk.alerts.verdict import Verdict
+from edge_risk.models.compile_notice import noticing_compilation
 from edge_risk.vehicle.assessment import Assessment, Assessor
 from edge_risk.vehicle.collision_policy import CollisionPolicy
 from edge_risk.vehicle.curve_policy import CurvePolicy
@@ -97,8 +98,9 @@ class VehicleJudge:
 
     def _warm_kernels(self) -> None:
         """Load or compile every kernel now, so that the loop never does."""
-        for reading in rehearsal():
-            self.feed(reading)
+        with noticing_compilation():
+            for reading in rehearsal():
+                self.feed(reading)
         self.reset()
         VehicleJudge._are_kernels_warm = True
 
