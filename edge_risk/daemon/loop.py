@@ -96,8 +96,8 @@ class Daemon:
                 self._feed((arrival,), steps)
             elif self._load.is_stale(arrival.time_s, time.monotonic()):
                 continue
-            else:
-                self._feed(rig.sensors.decode(arrival), steps)
+            elif readings := rig.sensors.decode(arrival):
+                self._feed(readings, steps)
             fed.append(arrival)
         # Stamped no later than the next arrivals can be, or those would seem to run backwards.
         own_readings = self._own.due(rig.links.read_at_s, self._reporter.road_states(rig.links.read_at_s))

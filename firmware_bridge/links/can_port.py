@@ -67,7 +67,27 @@ class CanPort:
         self._bus = can.Bus(self._channel, self._config.interface, ignore_config=True, **settings)
 
     def receive(self, timeout_s: float) -> list[Frame]:
+        messages = self._waiting_messages(timeout_s)
+        now_s = self._read_clocks()
         frames: list[Frame] = []
+        for message in messages:
+            time_s = message.timestamp - self._clock_offset_s
+            # An adapter's own clock is no use, nor is a stamp from before the wall clock was last set.
+            if not (self._is_wall_stamped and self._clock_set_s < time_s < now_s):
+                time_s = now_s
+            if self._drops_stale and now_s - time_s > STALE_S:
+                self._skip_until_s = now_s - FRESH_S
+            if message.is_error_frame:
+                self.counters["error_frames"] += 1
+            elif time_s < self._skip_until_s:
+                self.counters["stale"] += 1
+            elif not message.is_remote_frame:
+                data = bytes(message.data)
+                frames.append(Frame(time_s, self.name, message.arbitration_id, data, message.is_extended_id))
+        return frames
+
+    def _waiting_messages(self, timeout_s: float) -> list[can.Message]:
+        messages = []
         for _ in range(MAX_BATCH):
             try:
                 message = self._bus.recv(timeout_s)
@@ -77,28 +97,17 @@ class CanPort:
             if message is None:
                 break
             timeout_s = 0.0
-            if message.is_error_frame:
-                self.counters["error_frames"] += 1
-            elif (time_s := self._arrival_s(message.timestamp)) < self._skip_until_s:
-                self.counters["stale"] += 1
-            elif not message.is_remote_frame:
-                data = bytes(message.data)
-                frames.append(Frame(time_s, self.name, message.arbitration_id, data, message.is_extended_id))
-        return frames
+            messages.append(message)
+        return messages
 
-    def _arrival_s(self, wall_stamp_s: float) -> float:
+    def _read_clocks(self) -> float:
+        """Note how the wall clock stands to the monotonic one, and return the latter."""
         now_s = time.monotonic()
-        if not self._is_wall_stamped:
-            return now_s
         offset_s = time.time() - now_s
         if abs(offset_s - self._clock_offset_s) > CLOCK_STEP_S:
             self._clock_set_s = now_s
-        self._clock_offset_s, time_s = offset_s, wall_stamp_s - offset_s
-        if not self._clock_set_s < time_s < now_s:  # stamped before the wall clock was last set
-            return now_s
-        if self._drops_stale and now_s - time_s > STALE_S:
-            self._skip_until_s = now_s - FRESH_S
-        return time_s
+        self._clock_offset_s = offset_s
+        return now_s
 
     def send(self, raw: Raw) -> None:
         assert isinstance(raw, Frame)
