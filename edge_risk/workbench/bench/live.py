@@ -17,26 +17,27 @@ from edge_risk.workbench.bench.traffic import RAV4, RAV4_OBJECTS, SATURATED_HZ, 
 from edge_risk.workbench.scenes import PERIOD_S
 from firmware_bridge.links.config import CanBusConfig
 from firmware_bridge.raw import Frame
-from firmware_bridge.readings import ObjectList, Reading
+from firmware_bridge.readings import Detection, ObjectList, Reading
+from firmware_bridge.sensors import Sensors
 
 BUSES = ("can0", "can1")
 CONFIG = Config(sensor=(RAV4,), can=dict.fromkeys(BUSES, CanBusConfig("virtual")))
 LATENCY_CYCLES, LATENCY_PERIOD_S = 200, 0.025
 """Twice a radar's pace, to have enough cycles for a 99th percentile."""
 SATURATED_CYCLES = 60
-DRAINING_S = 0.3
+DRAINING_S = 0.5
 
 
 class _TimedDaemon(Daemon):
     def __init__(self) -> None:
         super().__init__(CONFIG)
-        self.lit_s: list[float] = []
-        """When the lights had been set, for each radar cycle."""
+        self.lit_s: dict[tuple[Detection, ...], float] = {}
+        """When the lights had been set, by the objects of each radar cycle."""
 
     def _feed(self, readings: Sequence[Reading], steps: list[Step]) -> None:
         super()._feed(readings, steps)
         if readings and isinstance(readings[-1], ObjectList):
-            self.lit_s.append(time.monotonic())
+            self.lit_s[readings[-1].objects] = time.monotonic()
 
     def frames_used(self) -> int:
         counters = self._plan.rig.links.counters
@@ -56,9 +57,11 @@ class _Run:
             sender.start()
             daemon.run(stop)
             self.lost_frames = sum(map(len, cycles)) - daemon.frames_used()
-        # From the end, since a decoder may need the first cycle to find its place.
+        readings, ended_s = Sensors([RAV4]).readings_of(chain.from_iterable(cycles)), time.monotonic()
+        lists = [reading.objects for reading in readings if isinstance(reading, ObjectList)]
+        # A cycle that never reached the lights counts as waiting still.
         self.delays_s = [
-            lit - sent for lit, sent in zip(daemon.lit_s[::-1], self._sent_s[::-1], strict=False)
+            daemon.lit_s.get(seen, ended_s) - sent_s for seen, sent_s in zip(lists, self._sent_s, strict=True)
         ]
 
     def _send(self, cycles: list[list[Frame]], stop: Stop) -> None:
