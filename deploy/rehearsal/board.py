@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import socket
 import struct
 import subprocess
@@ -11,7 +12,6 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 LAMP_LINES = {0: "caution", 1: "warning", 2: "buzzer", 4: "fault", 5: "moved fault"}
-PL061_DATA = 0x09030000 + 0x3FC
 CAN_FRAME = struct.Struct("=IB3x8s")
 LOOK_EVERY_S = 0.05
 
@@ -47,10 +47,19 @@ def lit() -> set[str]:
     return {LAMP_LINES[int(line) - first] for line in high}
 
 
-def driven_high() -> set[str]:
-    """From the chip's own register, which also shows a line that was released while high."""
-    levels = int(run(f"busybox devmem {PL061_DATA} 32"), 16)
-    return {name for line, name in LAMP_LINES.items() if levels >> line & 1}
+def left_high(pulse: bool = False) -> set[str]:
+    """Of the lines that nobody holds. With `pulse`, the first is driven high and released beforehand."""
+    program = f"""
+import gpiod
+from gpiod.line import Direction, Value
+if {pulse}:
+    high = gpiod.LineSettings(direction=Direction.OUTPUT, output_value=Value.ACTIVE)
+    gpiod.request_lines("/dev/gpiochip0", {{0: high}}).release()
+as_they_are = gpiod.request_lines("/dev/gpiochip0", {{{tuple(LAMP_LINES)}: None}})
+print(*(line for line in as_they_are.offsets if as_they_are.get_value(line) is Value.ACTIVE))
+"""
+    lines = run(f"/opt/edge-risk/current/venv/bin/python -c {shlex.quote(program)}")
+    return {LAMP_LINES[int(line)] for line in lines.split()}
 
 
 def play_scene() -> dict[str, list[float]]:

@@ -9,7 +9,7 @@ import traceback
 import urllib.request
 from pathlib import Path
 
-from board import HERE, driven_high, journal, kernel_filters, lit, play_scene, run, service, wait_for
+from board import HERE, journal, kernel_filters, left_high, lit, play_scene, run, service, wait_for
 
 INSTALL = HERE / "bundle/deploy/install.sh"
 INSTALLED = "/opt/edge-risk/current/deploy/install.sh"
@@ -103,17 +103,18 @@ def leaves_the_lamps_off_when_killed() -> str:
 
     def freeze_while_lit() -> bool:
         os.kill(pid, signal.SIGSTOP)
-        if driven_high():
+        if lit():
             return True
         os.kill(pid, signal.SIGCONT)
         return False
 
     wait_for("a lit lamp", freeze_while_lit, every_s=0.03)
-    before = driven_high()
+    before = lit()
     os.kill(pid, signal.SIGKILL)
     wait_for("the clean-up", lambda: service("SubState") == "auto-restart", every_s=0.2)
     run("systemctl stop edge-risk")
-    assert before and not driven_high()
+    assert before and not left_high()
+    assert left_high(pulse=True), "this chip lets a released line fall by itself, so nothing is shown"
     return f"{', '.join(sorted(before))} high at SIGKILL, none afterwards"
 
 
