@@ -17,7 +17,7 @@ from firmware_bridge.devices.registry import find_device, is_signal_map
 from firmware_bridge.errors import InputError
 from firmware_bridge.links.lean_import import without_asammdf
 from firmware_bridge.raw import Frame, Opened, Raw
-from firmware_bridge.readings import Motion, Reading
+from firmware_bridge.readings import FaultReport, Motion, Reading
 
 OWN_MOTION_STALE_S = 1.0
 REMEMBERED_ROUTES = 4096
@@ -134,6 +134,15 @@ class Sensors:
                     reading = sensor.mounting.apply(reading)
                 readings.append(reading)
         return readings
+
+    def wanted_of(self, arrivals: Sequence[Raw | FaultReport]) -> list[Raw | FaultReport]:
+        """Without the frames that `decode` would only count. They are counted here instead."""
+        listeners = self._listeners
+        wanted = [
+            a for a in arrivals if not isinstance(a, Frame) or listeners(a.link, a.can_id, a.is_extended)
+        ]
+        self._unknown_ids += len(arrivals) - len(wanted)
+        return wanted
 
     def readings_of(self, recorded: Iterable[Raw | Opened | Reading]) -> Iterator[Reading]:
         """What a unit made of these, or would have."""

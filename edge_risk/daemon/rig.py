@@ -54,4 +54,5 @@ class Rig:
         self._opened.close()
 
     def _new_links(self) -> LiveLinks:
-        return LiveLinks(self._config.sensor, self._config.can, self.sensors, drops_stale=True)
+        config = self._config
+        return LiveLinks(config.sensor, config.can, self.sensors, drops_stale=True, drops_unwanted=True)

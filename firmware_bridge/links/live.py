@@ -38,12 +38,14 @@ class LiveLinks:
         *,
         every_id: bool = False,
         drops_stale: bool = False,
+        drops_unwanted: bool = False,
     ) -> None:
         """`every_id` turns the kernel's filters off, to hear what else a bus carries.
 
-        With `drops_stale`, frames that have waited long in a CAN driver are counted and dropped.
+        With `drops_stale`, frames that have waited long in a CAN driver are counted and dropped. With
+        `drops_unwanted`, so are those that no sensor wants, which spares waking the reader for them.
         """
-        self._sensors = sensors
+        self._sensors, self._drops_unwanted = sensors, drops_unwanted
         ports = _ports(sensor_configs, can_configs, sensors, every_id, drops_stale)
         self._links = {port.name: Link(port, self._deliver) for port in ports}
         self._serial_ports = [config.port for config in sensor_configs if config.port]
@@ -126,6 +128,8 @@ class LiveLinks:
     def _deliver(self, arrivals: Sequence[Arrival]) -> int:
         lost = 0
         with self._arrived:
+            if self._drops_unwanted and not (arrivals := self._sensors.wanted_of(arrivals)):
+                return 0
             self._waiting += arrivals
             if len(self._waiting) > MAX_WAITING:
                 # The newest input matters most, but of each link's faults the last must get through.

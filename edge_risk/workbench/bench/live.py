@@ -2,11 +2,13 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from itertools import chain, cycle, islice
+from itertools import chain
 
 import can
+from msgspec.structs import replace
 
 from edge_risk.daemon.config import Config
 from edge_risk.daemon.loop import Daemon
@@ -98,13 +100,16 @@ def measure() -> Iterator[Figure]:
 
 
 def _saturated(frames: list[Frame]) -> list[Frame]:
-    """One cycle with both buses filled up by other units' frames, all evenly spaced."""
-    slots, began_s = round(SATURATED_HZ * PERIOD_S), frames[0].time_s
+    """One cycle with both buses full. Each of our frames takes the first slot once it is due."""
+    waiting = {bus: deque(frame for frame in frames if frame.link == bus) for bus in BUSES}
     filled = []
-    for bus in BUSES:
-        ours = [(frame.can_id, frame.data) for frame in frames if frame.link == bus]
-        contents = islice(chain(ours, cycle([(UNWANTED_ID, bytes(8))])), slots)
-        filled += [
-            Frame(began_s + slot / SATURATED_HZ, bus, *content) for slot, content in enumerate(contents)
-        ]
-    return sorted(filled, key=lambda frame: frame.time_s)
+    for slot in range(round(SATURATED_HZ * PERIOD_S)):
+        time_s = frames[0].time_s + slot / SATURATED_HZ
+        for bus, ours in waiting.items():
+            is_due = ours and ours[0].time_s <= time_s
+            filled.append(
+                replace(ours.popleft(), time_s=time_s)
+                if is_due
+                else Frame(time_s, bus, UNWANTED_ID, bytes(8))
+            )
+    return filled

@@ -230,3 +230,13 @@ def test_a_bus_that_is_down_gets_the_command_that_brings_it_up():
 def test_a_wrong_bus_is_refused_when_it_is_read(table, message):
     with pytest.raises(InputError, match=message):
         convert(table, CanBusConfig, "unit.toml")
+
+
+def test_unwanted_frames_can_be_counted_without_reaching_the_reader(car):
+    sensors, speed_id = Sensors([VEHICLE]), 0xB4
+    buses = {"car": CanBusConfig("virtual", car.channel_id)}
+    with LiveLinks([VEHICLE], buses, sensors, drops_unwanted=True) as links:
+        for can_id in (0x7F0, 0x7F1, speed_id):
+            car.send(message(can_id, data=bytes(8)))
+        assert [frame.can_id for frame in read_until(links, bool)] == [speed_id]
+    assert (links.counters["car.received"], sensors.counters["unknown_ids"]) == (3, 2)
