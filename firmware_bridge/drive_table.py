@@ -29,6 +29,7 @@ __all__ = [
 MAX_OBJECTS = 256
 TIMEOUT_PERIODS = 5
 _PERIOD_INSTANTS = 21
+LONGEST_PERIOD_S = 1.5
 _DEFAULT_PERIOD_S = 0.1
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xls", ".ods"}
 
@@ -58,6 +59,9 @@ def read_drive_table(path: Path, counters: Counter[str]) -> tuple[list[Stream], 
         raise InputError(path, "has no row with a time", "check that it was saved or copied whole")
     steps_s = (round(later[0].time_s - earlier[0].time_s, 6) for earlier, later in pairwise(first))
     period_s = median_low([step_s for step_s in steps_s if step_s > 0] or [_DEFAULT_PERIOD_S])
+    if period_s > LONGEST_PERIOD_S:
+        message = "%s: rows are %g s apart, too far to follow any object; is time_s in milliseconds?"
+        logging.getLogger(__name__).warning(message, path, period_s)
     stream = Stream(SOURCE, period_s, TIMEOUT_PERIODS * period_s)
     return [stream], chain.from_iterable(chain(first, instants))
 

@@ -30,6 +30,7 @@ MOVING_STRAY_M, STANDING_STRAY_M, OVERLAPPING_STRAY_M = 0.7, 1.0, 1.4
 OFF_CENTRE_SIGHTING_S, OFF_CENTRE_WANDER_M, OFF_CENTRE_TTC_SHARE = 5.0, 0.25, 0.7
 """An object that overlaps us only in part is more often passed than hit, and is warned of later."""
 SHIELDING_OFFSET_M = 1.8
+LEAVING_WITHIN_S = 2.0
 
 
 @kernel_part
@@ -46,11 +47,15 @@ def obstacle_urgency(track: Track, time_s: float, own: OwnPath, shielded_m: floa
         return SHORTEST_TTC_S / ttc_s if belief == 1 else 0.0
     limit_s = belief * min(SHORTEST_TTC_S + TTC_S_PER_CLOSING_MPS * closing_mps, LONGEST_TTC_S)
     urgency = max(limit_s, SHORTEST_TTC_S) / ttc_s
-    if has_moved(track) and track.accel_mps2 < -OBJECT_BRAKING_MPS2 and closing_mps > FAST_CLOSING_MPS:
+    is_braking = has_moved(track) and track.steady_accel_mps2 < -OBJECT_BRAKING_MPS2
+    is_leaving = abs(track.offset_m + track.drift_mps * LEAVING_WITHIN_S) > OVERLAPPING_STRAY_M
+    if is_braking and not is_leaving and closing_mps > FAST_CLOSING_MPS:
         required_mps2 = required_deceleration_mps2(
-            track.gap_m, own.speed_mps, 0.0, max(track.speed_mps, 0.0), track.accel_mps2, REACTION_S
+            track.gap_m, own.speed_mps, 0.0, max(track.speed_mps, 0.0), track.steady_accel_mps2, REACTION_S
         )
-        return max(urgency, min(belief * required_mps2 / HARDEST_REQUIRED_MPS2, LONGEST_TTC_S / TOO_LATE_S))
+        # Squared, to keep the caution close to the warning: a lead about to turn off brakes like this too.
+        braking_urgency = (belief * required_mps2 / HARDEST_REQUIRED_MPS2) ** 2
+        return max(urgency, min(braking_urgency, LONGEST_TTC_S / TOO_LATE_S))
     return urgency
 
 

@@ -17,6 +17,7 @@ LEAST_RATE_NOISE_M2PS2 = 0.002
 RATE_NOISE_MEMORY_S = 1.5
 JERK_NOISE_M2PS5 = 5.0
 ACCEL_PRIOR_MPS2 = 1.0
+STEADY_ACCEL_S = 0.3
 OFFSET_SMOOTHING_S = 0.1
 DRIFT_SMOOTHING_S = 0.5
 MOVING_MPS = 1.5
@@ -75,6 +76,8 @@ class Track(Struct):
     mean_offset_m: float
     former_offset_m: float
     """Well smoothed: where it is across our path, and where it was about a second before."""
+    steady_accel_mps2: float
+    """Later than `accel_mps2`, and less noisy."""
     mean_accel_mps2: float
     accel_variance: float
     last_rate_mps: float
@@ -114,7 +117,7 @@ def start(track: Track, number: int, time_s: float, seen: Seen, own: OwnPath) ->
     track.x_m, track.y_m = seen.x_m, seen.y_m
     track.rel_speed_mps = seen.rel_speed_mps if has_rate else 0.0
     track.speed_mps = own.speed_mps + track.rel_speed_mps
-    track.accel_mps2 = track.drift_mps = track.moving_s = 0.0
+    track.accel_mps2 = track.steady_accel_mps2 = track.drift_mps = track.moving_s = 0.0
     track.length_m, track.width_m = seen.length_m or CAR_LENGTH_M, seen.width_m or CAR_WIDTH_M
     track.gap_m, track.offset_m = along_and_across_m(own.curvature_per_m, seen.x_m, seen.y_m)
     track.mean_offset_m = track.former_offset_m = track.offset_m
@@ -165,6 +168,7 @@ def correct(track: Track, time_s: float, seen: Seen, own: OwnPath) -> None:
         moved_m = gain(step_s, OFFSET_SMOOTHING_S) * (offset_m - track.offset_m)
         track.offset_m += moved_m
         track.drift_mps += gain(step_s, DRIFT_SMOOTHING_S) * (moved_m / step_s - track.drift_mps)
+        track.steady_accel_mps2 += gain(step_s, STEADY_ACCEL_S) * (track.accel_mps2 - track.steady_accel_mps2)
         age_s = time_s - track.born_s
         track.mean_offset_m += gain(step_s, min(age_s, OFFSET_MEMORY_S)) * (offset_m - track.mean_offset_m)
         track.former_offset_m += gain(step_s, min(age_s, FORMER_MEMORY_S)) * (

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from edge_risk.models.jit import kernel, kernel_part
 from edge_risk.vehicle.own_motion import OwnState
@@ -32,9 +33,17 @@ class Tracker:
         return copies_of(self.records)
 
     def advance(self, time_s: float, step_s: float, own: OwnState, detections: Sequence[Detection]) -> None:
+        seen = _plausible(_with_sides(detections, own.curvature_per_m))
         self.records, self._started = _advanced(
-            self.records, self._started, float(time_s), float(step_s), path_of(own), _plausible(detections)
+            self.records, self._started, float(time_s), float(step_s), path_of(own), seen
         )
+
+
+def _with_sides(detections: Sequence[Detection], curvature_per_m: float) -> Sequence[Detection]:
+    """A sensor that gives range alone is taken to see along our path. Otherwise no y is a bad measurement."""
+    if any(seen.y_m is not None or seen.is_recognised for seen in detections):
+        return detections
+    return [replace(seen, y_m=curvature_per_m * seen.x_m * seen.x_m / 2) for seen in detections]
 
 
 def _plausible(detections: Sequence[Detection]) -> Records:

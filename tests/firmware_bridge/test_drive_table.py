@@ -190,3 +190,9 @@ def test_real_drives_survive_decode(data, every):
         assert is_drive_table(path)
         assert values(decoded(*read_drive_table(path, counters))) == values(path.read_text()), path
         assert not counters
+
+
+def test_times_in_milliseconds_are_pointed_out(tmp_path, caplog):
+    (tmp_path / "ms.csv").write_text("time_s,speed_mps\n0,20\n100,20\n200,20\n")
+    read_drive_table(tmp_path / "ms.csv", Counter())
+    assert "milliseconds" in caplog.text

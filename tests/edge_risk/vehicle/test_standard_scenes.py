@@ -1,4 +1,5 @@
 import pytest
+from msgspec.structs import replace
 
 from edge_risk.daemon.config import Config
 from edge_risk.workbench.replay import Replay
@@ -11,7 +12,7 @@ from edge_risk.workbench.standard_scenes import (
     SIDE_SWIPE,
     true_ttc_s,
 )
-from firmware_bridge.readings import DeviceWarning
+from firmware_bridge.readings import DeviceWarning, ObjectList
 from tests.support.drives import alerts_of, first_warning, raised
 
 RUNS = [(0, NOISELESS), *[(seed, NOISY) for seed in range(1, 6)]]
@@ -69,6 +70,26 @@ def test_a_car_that_half_overlaps_our_path_warns(lead_mps):
 
 def test_a_sign_that_shows_up_late_and_off_centre_is_ignored():
     assert raised(play(Scene(3, Actor(speed_mps=20.0), (Actor(55.0, offset_m=0.7),)), 1)) == []
+
+
+def test_a_sensor_of_range_alone_still_warns():
+    scene = NHTSA["stopped lead"]
+    readings = [
+        replace(r, objects=tuple(replace(seen, y_m=None) for seen in r.objects))
+        if isinstance(r, ObjectList)
+        else r
+        for r in play(scene, 1)
+    ]
+    assert true_ttc_s(scene, first_warning(readings).time_s) > NHTSA_LATEST_TTC_S["stopped lead"]
+
+
+def test_a_lead_that_brakes_and_turns_off_late_sounds_nothing():
+    lead = Actor(
+        35.0, 13.9, brakes_at_s=3, braking_mps2=2, brakes_to_mps=6, swerves_at_s=5.6, swerve_mps=-1.3
+    )
+    for run in RUNS:
+        alerts = raised(play(Scene(10, Actor(speed_mps=13.9), (lead,)), *run))
+        assert "warning" not in [alert.level for alert in alerts], run
 
 
 def test_stopped_car_on_a_bend_warns():
