@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from edge_risk.cli import main
-from edge_risk.workbench.bench import live, replays, suite, ticks
+from edge_risk.workbench.bench import live, processes, replays, suite, ticks
 from edge_risk.workbench.bench.traffic import SATURATED_HZ, rav4_cycles
 from edge_risk.workbench.scenes import PERIOD_S
 
@@ -27,7 +27,9 @@ def bench(monkeypatch, capsys):
         (live, "SATURATED_CYCLES"),
     ):
         monkeypatch.setattr(module, name, 2)
-    monkeypatch.setattr(live, "LATENCY_CYCLES", 12)
+    monkeypatch.setattr(live, "LATENCY_CYCLES", 4)
+    monkeypatch.setattr(live, "DRAINING_S", 0.05)
+    monkeypatch.setattr(processes, "SETTLING_S", 0)
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:
