@@ -12,7 +12,8 @@ SERIAL_CAUSES = {
 }
 SOCKETCAN_CAUSES = {
     errno.ENODEV: "is not there: check the adapter, and its name in 'ip link'",
-    errno.ENETDOWN: "is down: run 'sudo ip link set {channel} up type can bitrate {bitrate}'",
+    errno.ENETDOWN: "is down: run 'sudo ip link set {channel} up type can bitrate {bitrate}'"
+    ", adding 'listen-only on' for a vehicle's own bus",
     errno.EAFNOSUPPORT: "needs SocketCAN, which this kernel lacks: run 'sudo modprobe can_raw'",
     errno.EPROTONOSUPPORT: "needs SocketCAN, which this kernel lacks: run 'sudo modprobe can_raw'",
 }
