@@ -20,6 +20,8 @@ TOO_LATE_S = 0.7
 """Nobody can act on a warning that begins this late. One that is already on outlasts it."""
 OBJECT_BRAKING_MPS2, FAST_CLOSING_MPS, HARDEST_REQUIRED_MPS2 = 1.5, 4.5, 4.5
 """Closing fast on a braking lead, the limit is on the deceleration that we would need. NHTSA's is 5.5."""
+EMERGENCY_BRAKING_MPS2 = 4.0
+"""A lead that brakes this hard need not be closing fast yet."""
 PURPOSEFUL_ACCEL_MPS2, PURPOSEFUL_YAW_RATE_RADPS = 0.8, 0.15
 """A driver who changes speed or turns this much is awake, and is warned only at the last moment."""
 
@@ -49,7 +51,8 @@ def obstacle_urgency(track: Track, time_s: float, own: OwnPath, shielded_m: floa
     urgency = max(limit_s, SHORTEST_TTC_S) / ttc_s
     is_braking = has_moved(track) and track.steady_accel_mps2 < -OBJECT_BRAKING_MPS2
     is_leaving = abs(track.offset_m + track.drift_mps * LEAVING_WITHIN_S) > OVERLAPPING_STRAY_M
-    if is_braking and not is_leaving and closing_mps > FAST_CLOSING_MPS:
+    is_abrupt = closing_mps > FAST_CLOSING_MPS or track.steady_accel_mps2 < -EMERGENCY_BRAKING_MPS2
+    if is_braking and is_abrupt and not is_leaving:
         required_mps2 = required_deceleration_mps2(
             track.gap_m, own.speed_mps, 0.0, max(track.speed_mps, 0.0), track.steady_accel_mps2, REACTION_S
         )
