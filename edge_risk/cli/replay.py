@@ -52,12 +52,15 @@ def command(
     if not files and (trace or not (mqtt and state_dir)):
         raise click.UsageError("Missing argument 'FILES...'.")
 
-    from edge_risk.workbench.trace import TraceWriter
+    from edge_risk.workbench.trace import TraceWriter, is_trace
+    from firmware_bridge.drive_table import has_drive_columns
     from firmware_bridge.files.atomic import replacing
 
     config = _overridden(input_config(profiles, config_path, buses), unit, mqtt, state_dir)
     if trace:
         refuse_overwriting(trace, (".csv",), (*files, config_path))
+        if trace.is_file() and has_drive_columns(trace) and not is_trace(trace):
+            raise InputError(trace, "the trace would overwrite a drive", "give --trace a name of its own")
     refused = []
     with ExitStack() as stack:
         uplink = stack.enter_context(_delivering(config)) if mqtt or state_dir else None

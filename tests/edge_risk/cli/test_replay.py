@@ -62,6 +62,15 @@ def test_a_trace_never_overwrites_an_input(drive, tmp_path):
         assert "would overwrite this input" in result.stderr
 
 
+def test_a_trace_replaces_an_earlier_trace_but_no_other_drive(drive, tmp_path):
+    other = tmp_path / "other.csv"
+    other.write_bytes(drive.read_bytes())
+    assert edge_risk("replay", "--trace", other, drive).returncode == 2
+    assert other.read_bytes() == drive.read_bytes()
+    for _ in range(2):
+        edge_risk("replay", drive, "--trace", tmp_path / "trace.csv", check=True)
+
+
 def test_the_broker_gets_the_alerts_that_are_printed(drive, tmp_path):
     with Mosquitto(tmp_path) as broker, Subscriber(broker) as subscriber:
         result = edge_risk("replay", drive, "--json", "--mqtt", broker.url, "--unit", "van-3", check=True)
