@@ -100,7 +100,7 @@ export function figureCharts(page, { isClock }) {
         y: { range: (_chart, low, high) => [Math.min(low ?? 0, 0), top ? 1.04 * top : 1.1 * Math.max(high, 1)] },
       },
       axes: [
-        axis({ size: 26, space: 56, values: isClock ? clockTicks : (_chart, ticks) => ticks.map((s) => `${s > 0 ? "+" : ""}${s} s`) }),
+        axis({ size: 26, space: isClock ? 76 : 56, values: isClock ? clockTicks : (_chart, ticks) => ticks.map((s) => `${s > 0 ? "+" : ""}${s} s`) }),
         axis({ size: 44, space: 26 }),
       ],
       series: [{}, { stroke: colour("accent"), fill: `${colour("accent")}1a`, width: 2, points: { show: false } }],
