@@ -1,16 +1,14 @@
-"""How often the lane warning sounds on recorded drives, and what the risk field costs a tick.
+"""How often the lane warning sounds on recorded drives.
 
 python benchmarks/lane_warnings.py FOLDER [early|normal|late]
 """
 
 import sys
-import time
 from collections import Counter
 from pathlib import Path
 
 from edge_risk.vehicle.judge import VehicleJudge
 from edge_risk.vehicle.lane_policy import SLOWEST_MPS
-from edge_risk.vehicle.perceived_risk import perceived_risk
 from edge_risk.vehicle.settings import VehicleSettings
 from firmware_bridge.drive_table import read_drive_table
 
@@ -25,10 +23,6 @@ def ticks_of(path, settings, tally):
     for reading in readings:
         if (verdict := judge.feed(reading)) is None:
             continue
-        started_ns = time.thread_time_ns()
-        perceived_risk(judge.scene, judge.lane)
-        tally["field_ns"] += time.thread_time_ns() - started_ns
-        tally["ticks"] += 1
         tally["driven_s"] += streams[0].period_s
         if judge.lane.edges and judge.scene.own.speed_mps >= SLOWEST_MPS:
             tally["watched_s"] += streams[0].period_s
@@ -67,7 +61,6 @@ def main(folder, sensitivity="normal"):
     print(f"{driven_h:.2f} h recorded, {watched_h:.2f} h of it fast enough and with a sure marking")
     print(f"{warnings} warnings, {warnings / driven_h:.1f} an hour: {dict(outcomes)}")
     print(f"{tally['alerts'] - warnings} alerts more with the lamp alone")
-    print(f"risk field: {tally['field_ns'] / tally['ticks'] / 1000:.1f} us of CPU a tick")
 
 
 if __name__ == "__main__":
