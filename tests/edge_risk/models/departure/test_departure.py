@@ -150,7 +150,7 @@ def test_intervals_hold_their_share_of_estimates_down_to_1e_5():
 @pytest.mark.soak
 @pytest.mark.timeout(3600)
 def test_1e_5_is_within_20_percent_of_plain_monte_carlo():
-    case = drive(66)
+    case = drive(63)
     plain = plain_monte_carlo(case, 30_000_000, seed=1)
     assert 3e-6 < plain.probability[0] < 3e-5
     assert estimate(case, DRAWS).probability[0] == approx(plain.probability[0], rel=0.2)
