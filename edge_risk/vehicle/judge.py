@@ -56,7 +56,6 @@ class VehicleJudge:
         self._curve_policy = (
             None if self._curves is None else CurvePolicy(self._curves, self._settings.sensitivity)
         )
-        self._lanes: Lanes | None = None
         self.scene: Scene | None = None
         """Of the latest tick, as are `assessment` and `lane`."""
         self.assessment: Assessment | None = None
@@ -72,7 +71,6 @@ class VehicleJudge:
         if isinstance(reading, Motion):
             self._own.hear(reading)
         elif isinstance(reading, Lanes):
-            self._lanes = reading
             self._lane_tracker.hear(reading)
         elif isinstance(reading, Fix):
             self._whereabouts.hear(reading)
@@ -109,10 +107,7 @@ class VehicleJudge:
         step_s, self._tick_s = min(time_s - self._tick_s, LONGEST_STEP_S), time_s
         own = self._own.advance(time_s, step_s)
         self._tracker.advance(time_s, step_s, own or STANDSTILL, (detections or ()) if own else ())
-        lanes = self._lanes
-        if lanes is not None and time_s - lanes.time_s > self._life_s(lanes):
-            lanes = None
-        scene = build_scene(time_s, own or STANDSTILL, self._tracker.records, lanes, self._settings)
+        scene = build_scene(time_s, own or STANDSTILL, self._tracker.records, self._settings)
         lane, fix = self._lane_tracker.at(time_s), self._whereabouts.at(time_s)
         self.scene, self.lane = scene, lane
         self.assessment = assessment = self._assessor.assess(scene)

@@ -10,7 +10,6 @@ from edge_risk.models.jit import kernel, kernel_part
 from edge_risk.vehicle.own_motion import OwnState
 from edge_risk.vehicle.settings import VehicleSettings
 from edge_risk.vehicle.track import TRACK, Records, Track, copies_of
-from firmware_bridge.readings import Lanes
 
 UNSEEN_LIMIT_S = 0.55
 """A track missing for longer is kept only so that it can be recognised again."""
@@ -32,7 +31,6 @@ class Scene(Struct):
     own_body: Bodies
     bodies: Bodies
     """One for each track. The origin is our centre."""
-    lanes: Lanes | None
     vehicle: VehicleSettings
     lead_index: int
     lead: Track | None
@@ -46,14 +44,12 @@ class Scene(Struct):
         return self.lead if self.lead and index == self.lead_index else Track(*self.records.item(index))
 
 
-def build_scene(
-    time_s: float, own: OwnState, tracks: Records, lanes: Lanes | None, vehicle: VehicleSettings
-) -> Scene:
+def build_scene(time_s: float, own: OwnState, tracks: Records, vehicle: VehicleSettings) -> Scene:
     size = (vehicle.length_m, vehicle.width_m, vehicle.mass_kg)
     own_body = np.array([(0, 0, 0, own.speed_mps, min(own.accel_mps2, 0.0), 0, *size, 0, 0, 0)], dtype=BODY)
     present, bodies, lead_index = _laid_out(tracks, float(time_s), float(vehicle.length_m))
     lead = None if lead_index == NO_LEAD else Track(*present.item(lead_index))
-    return Scene(time_s, own, present, own_body, bodies, lanes, vehicle, lead_index, lead)
+    return Scene(time_s, own, present, own_body, bodies, vehicle, lead_index, lead)
 
 
 @kernel

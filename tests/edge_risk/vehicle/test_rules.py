@@ -25,7 +25,7 @@ def scene_of(*seen, accel_mps2=0.0, **pedals):
     tracker = Tracker()
     tracker.advance(0.0, 0.1, own, [Detection(n, *place) for n, place in enumerate(seen)])
     tracker.records["moving_s"] = 5.0
-    return build_scene(0.0, own, tracker.records, None, VehicleSettings())
+    return build_scene(0.0, own, tracker.records, VehicleSettings())
 
 
 def judged(rules, scene):
