@@ -91,9 +91,9 @@ def test_every_alert_that_reached_the_outbox_arrives_through_random_kills(tmp_pa
         last_run = pole.warn()["run_id"]
         fleet.wait_for("health", run_id=last_run, outbox_depth=0)
         wait_for(lambda: stored <= arrived(fleet).keys())
-        wait_for(
-            lambda: {a["id"] for a in pole.alerts if a["run_id"] not in killed_s} <= arrived(fleet).keys()
-        )
+        # The pole runs on until this block kills it, so what it prints from here on was never waited for.
+        printed = list(pole.alerts)
+        wait_for(lambda: {a["id"] for a in printed if a["run_id"] not in killed_s} <= arrived(fleet).keys())
 
     payloads = arrived(fleet)
     (broker_log,) = (path.read_text() for path in tmp_path.glob("mosquitto-*.log"))
@@ -102,12 +102,12 @@ def test_every_alert_that_reached_the_outbox_arrives_through_random_kills(tmp_pa
     assert len(stored) > 3 * rounds
     assert all(len(set(copies)) == 1 for copies in payloads.values())
     assert not any(name.startswith("dropped.") for h in fleet.received("health") for name in h["counters"])
-    missing = [alert for alert in pole.alerts if alert["id"] not in payloads]
+    missing = [alert for alert in printed if alert["id"] not in payloads]
     for run_id in {alert["run_id"] for alert in missing}:  # only ever the very last of a killed run
-        of_run = [alert for alert in pole.alerts if alert["run_id"] == run_id]
+        of_run = [alert for alert in printed if alert["run_id"] == run_id]
         assert of_run[-sum(alert in missing for alert in of_run)] in missing
     saves_ms = sorted({h["run_id"]: h["worst_save_ms"] or 0 for h in fleet.received("health")}.values())
-    print(f"{len(killed_s)} kills of the daemon; {len(pole.alerts)} alerts; {len(payloads)} messages arrived")
+    print(f"{len(killed_s)} kills of the daemon; {len(printed)} alerts; {len(payloads)} messages arrived")
     print(f"{len(stored)} stored at a kill; {sum(len(c) > 1 for c in payloads.values())} repeated")
     print("lost, ms before the kill:", [round(1000 * (killed_s[a["run_id"]] - a["time_s"])) for a in missing])
     print(f"worst wait for the disk in a run: median {statistics.median(saves_ms)} ms, most {saves_ms[-1]}")
